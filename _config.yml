@@ -1,0 +1,41 @@
+title: Monte Carlo error bars you can trust
+author: the mcbook developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, coursework, "**.ipynb_checkpoints"]
+
+# The site shows the stored outputs; `make test` is what proves them current.
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx_proof
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+  config:
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    add_module_names: false
+    default_role: literal
+    napoleon_use_ivar: true
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    nb_render_markdown_format: myst
+    # Data for the tests and the ledger: ranked last, so that the Markdown beside it is shown.
+    nb_mime_priority_overrides:
+      - [html, application/vnd.mcbook.claims+json, 1000]
+      - [html, application/vnd.mcbook.shown+json, 1000]
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []
+      home_page_in_toc: true
+      show_toc_level: 2

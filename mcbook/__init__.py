@@ -1,0 +1,5 @@
+"""Monte Carlo error bars that can be trusted."""
+
+from mcbook.core import AssumptionWarning, BudgetWarning, Estimate
+
+__all__ = ["AssumptionWarning", "BudgetWarning", "Estimate"]

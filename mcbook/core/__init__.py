@@ -1,0 +1,21 @@
+"""What every estimator shares: its result, its checks, its moments and its sampling loop.
+
+An estimator checks its arguments, opens a `Run`, and asks it for one stage of draws after another.
+Each stage comes back as a summary, such as `Moments`, and never as the draws themselves.
+"""
+
+from mcbook.core.checks import AssumptionWarning, BudgetWarning
+from mcbook.core.estimate import Estimate
+from mcbook.core.loop import Run
+from mcbook.core.moments import Moments, ShapeMoments
+from mcbook.core.samplers import draw_moments
+
+__all__ = [
+    "AssumptionWarning",
+    "BudgetWarning",
+    "Estimate",
+    "Moments",
+    "Run",
+    "ShapeMoments",
+    "draw_moments",
+]

@@ -1,0 +1,74 @@
+"""The result that every estimator returns."""
+
+import math
+from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context, Decimal
+from typing import Any, Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A mean with its error bar. It prints with the digits that the error bar supports.
+
+    Attributes
+    ----------
+    mean, half_width : float
+        The answer, and how far from it the true mean may lie.
+    interval : tuple of float
+        ``(mean - half_width, mean + half_width)``.
+    alpha : float
+        The chance that the interval is allowed to miss.
+    n_samples : int
+        Every draw made, pilots included.
+    guarantee : {"finite-sample", "asymptotic"}
+        Whether `alpha` holds at this sample size, under the estimator's assumption, or only in the
+        limit of many draws.
+    converged : bool
+        False if the budget ran out. `half_width` is then the wider one that the draws support.
+
+    Examples
+    --------
+    >>> print(Estimate(mean=3.14159, half_width=0.0123, alpha=0.05, n_samples=10**4,
+    ...                guarantee="asymptotic"))
+    3.142 ± 0.013 (95% confidence, asymptotic, 10,000 draws)
+    """
+
+    mean: float
+    half_width: float
+    interval: tuple[float, float] = field(init=False)
+    alpha: float
+    n_samples: int
+    guarantee: Literal["finite-sample", "asymptotic"]
+    converged: bool = True
+
+    def __post_init__(self) -> None:
+        mean, half_width = float(self.mean), float(self.half_width)
+        plain = {"mean": mean, "half_width": half_width, "n_samples": int(self.n_samples)}
+        for name, value in (plain | {"interval": (mean - half_width, mean + half_width)}).items():
+            object.__setattr__(self, name, value)
+
+    def __str__(self) -> str:
+        level = (100 * (1 - Decimal(f"{self.alpha:.6g}"))).normalize()
+        budget = "" if self.converged else ", budget ran out"
+        return (
+            f"{_plus_minus(self.mean, self.half_width)} "
+            f"({level:f}% confidence, {self.guarantee}, {self.n_samples:,} draws{budget})"
+        )
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def _plus_minus(mean: float, half_width: float) -> str:
+    """Round the half-width up to two digits, and the mean to the same place."""
+    if not (0 < half_width < math.inf and math.isfinite(mean)):
+        return f"{mean:.15g} ± {half_width:g}"
+    width = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{half_width:.12g}")
+    centre, place = Decimal(repr(mean)), width.adjusted() - 1
+    if -10 <= place <= 0:
+        return f"{centre:z.{-place}f} ± {width:.{-place}f}"
+    power = max(abs(centre), width).adjusted()
+    digits = power - place
+    if digits > 17:
+        return f"{mean!r} ± {half_width:.1e}"
+    return f"({centre.scaleb(-power):z.{digits}f} ± {width.scaleb(-power):.{digits}f})e{power:+03d}"

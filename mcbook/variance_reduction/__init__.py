@@ -1,0 +1,1 @@
+"""Chapter 2: control variates, stratification and Latin hypercubes."""
