@@ -29,10 +29,8 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     nb_render_markdown_format: myst
-    # Data for the tests and the ledger: ranked last, so that the Markdown beside it is shown.
-    nb_mime_priority_overrides:
-      - [html, application/vnd.mcbook.claims+json, 1000]
-      - [html, application/vnd.mcbook.shown+json, 1000]
+    # Listings and claims carry data for the tests and the ledger beside the Markdown that is shown.
+    suppress_warnings: [mystnb.unknown_mime_type]
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:

@@ -100,6 +100,14 @@ def check_draws(values: Any, n: int, subject: str = "the sampler returned") -> A
     return array.reshape(n)
 
 
+def check_points(points: Any, d: int) -> Array:
+    """Return `points` as an array with one row a point in `d` dimensions."""
+    array = np.asarray(points, dtype=np.float64)
+    if array.ndim != 2 or array.shape[1] != d:
+        raise ValueError(f"points must have shape (n, {d}); got {array.shape}")
+    return array
+
+
 def _scalar(value: Any) -> Any:
     """Unwrap a NumPy scalar. A boolean is a slip, not a number."""
     if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:

@@ -24,6 +24,10 @@ TASKS_IN_FLIGHT = 64
 TASK_SECONDS = 0.1
 MOST_CHUNKS_A_TASK = 32
 
+# Until it has once freed a large block, glibc hands each chunk's arrays back to the system, and the
+# page faults double the time of a cheap sampler. This block is never touched, so it costs nothing.
+np.empty(30 * 2**20, dtype=np.uint8)
+
 
 class Run:
     """The source of one estimator's draws, stage by stage.

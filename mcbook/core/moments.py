@@ -1,7 +1,7 @@
 """Sample moments that merge, so that draws can be thrown away chunk by chunk."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +71,7 @@ class Moments:
         """Return ``other.mean - self.mean``, without rounding either mean first."""
         return (other.origin - self.origin) + (other.shift - self.shift)
 
-    def __add__(self, other: Self) -> "Moments":
+    def __add__(self, other: "Moments") -> "Moments":
         n = self.n + other.n
         ours, theirs = self.n / (n + (n == 0)), other.n / (n + (n == 0))
         origin = self.origin + (self.n == 0) * other.origin  # An empty group's fields are zero.
@@ -103,8 +103,10 @@ class ShapeMoments(Moments):
         shape = (squares * scores).mean(), (squares * squares).mean()
         return ShapeMoments(low.n, low.origin, low.shift, low.spread, *shape)
 
-    def __add__(self, other: Self) -> "ShapeMoments":
+    def __add__(self, other: Moments) -> Moments:
         low = Moments.__add__(self, other)
+        if not isinstance(other, ShapeMoments):
+            return low
         third = fourth = 0.0
         for part in (self, other) if low.spread else ():
             s, d = part.spread / low.spread, low.gap(part) / low.spread

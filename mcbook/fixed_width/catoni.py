@@ -1,0 +1,73 @@
+"""Catoni's estimator of the mean, applied to batch means so that it runs in constant memory."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from mcbook.core import Moments, Run
+from mcbook.core.checks import Array, check_real, real_array
+from mcbook.core.loop import CHUNK
+from mcbook.core.samplers import draw_summary
+
+
+def influence(x: Array) -> Array:
+    """Return sign(x) log(1 + |x| + x^2 / 2), in a form that cannot overflow."""
+    a = np.abs(x)
+    return np.sign(x) * (np.log1p(a) + np.log1p(a / 2 * (a / (1 + a))))
+
+
+def catoni_mean(values: Any, sigma: float, atol: float) -> float:
+    """Return the point at which the influences of `values` cancel.
+
+    For `n` independent values with standard deviation at most `sigma`, it is off by `atol` or more
+    with probability at most ``2 exp(-n atol^2 / (2 (sigma^2 + atol^2)))`` (Catoni, 2012).
+
+    Examples
+    --------
+    >>> round(catoni_mean([0.0] * 99 + [1000.0], sigma=1.0, atol=0.5), 2)
+    0.29
+    """
+    sigma, atol = check_real("sigma", sigma, at_least=0), check_real("atol", atol, above=0)
+    values = _flat(values)
+    middle = float(np.median(values))
+    offsets = (values - middle) / atol  # In units of the tolerance, so that any scale will do.
+    steepness = math.hypot(1, sigma / atol) ** -2
+
+    def pull(centre: float) -> float:
+        return influence(steepness * (offsets - centre)).sum()
+
+    return middle + atol * brentq(pull, offsets.min(), offsets.max(), xtol=1e-13, maxiter=2000)
+
+
+def draw_batch_means(
+    run: Run, sampler: Any, batches: int, batch_size: int, centre: float
+) -> tuple[Array, Moments]:
+    """Deal fresh draws to the batches in turn; return the batch means minus `centre`."""
+    deal = partial(_BatchSums.of, batches, centre)
+    whole_rounds = batches * max(CHUNK // batches, 1)
+    total = draw_summary(run, sampler, batches * batch_size, deal, chunk=whole_rounds)
+    return total.sums / batch_size, total.moments
+
+
+@dataclass(frozen=True)
+class _BatchSums:
+    sums: Array
+    moments: Moments
+
+    @classmethod
+    def of(cls, batches: int, centre: float, values: Array) -> "_BatchSums":
+        return cls((values - centre).reshape(-1, batches).sum(axis=0), Moments.of(values))
+
+    def __add__(self, other: "_BatchSums") -> "_BatchSums":
+        return _BatchSums(self.sums + other.sums, self.moments + other.moments)
+
+
+def _flat(values: Any) -> Array:
+    array = real_array(values, "values holds")
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"values must be a flat, nonempty array; got shape {array.shape}")
+    return array

@@ -1,0 +1,127 @@
+"""Algorithm 1 of Hickernell, Jiang, Liu and Owen: a pilot for the variance, then the mean."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mcbook.core import Estimate, Run, ShapeMoments, draw_moments
+from mcbook.core.checks import check_real
+from mcbook.core.loop import Workers
+from mcbook.core.samplers import draw_summary
+from mcbook.fixed_width import diagnostics
+from mcbook.fixed_width.pilot import Tuning, complete_tuning, stage_alpha
+from mcbook.fixed_width.sizes import n_guaranteed, supported_half_width
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoStageEstimate(Estimate):
+    """An `Estimate` whose sample size came from a pilot.
+
+    Attributes
+    ----------
+    n_sigma, n_mu : int
+        The draws of the pilot, and those after it.
+    sigma_hat : float
+        The pilot's upper bound on the standard deviation.
+    kurtosis_max : float
+        The guarantee holds for every law whose kurtosis is at most this.
+    """
+
+    n_sigma: int
+    n_mu: int
+    sigma_hat: float
+    kurtosis_max: float
+
+
+def bound_sigma(run: Run, sampler: Any, tuning: Tuning) -> tuple[float, ShapeMoments]:
+    """Draw the pilot, and inflate its standard deviation into an upper bound on sigma."""
+    pilot = draw_summary(run, sampler, tuning.n_sigma, ShapeMoments.of)
+    diagnostics.check_pilot(pilot, tuning.kurtosis_max)
+    return tuning.inflation * float(pilot.std), pilot
+
+
+def two_stage_mean(
+    sampler: Any,
+    *,
+    atol: float,
+    alpha: float = 0.05,
+    kurtosis_max: float | None = None,
+    inflation: float | None = None,
+    n_sigma: int | None = None,
+    floor: bool = True,
+    max_samples: int = 10**9,
+    rng: Any = None,
+    workers: Workers = 1,
+    progress: bool | None = None,
+) -> TwoStageEstimate:
+    """Estimate a mean to within `atol` by the published two-stage rule.
+
+    If the draws are independent and their kurtosis is at most `kurtosis_max`, the interval contains
+    the mean with probability at least ``1 - alpha`` (Hickernell, Jiang, Liu and Owen, Theorem 5).
+    `guaranteed_mean` makes the same promise, usually from far fewer draws.
+
+    Parameters
+    ----------
+    sampler : callable or SciPy distribution
+        ``sampler(n, rng)`` returns `n` independent draws, using `rng` for all its randomness.
+    atol : float
+        The half-width wanted.
+    alpha : float
+        The chance that the interval may miss.
+    kurtosis_max, inflation, n_sigma : optional
+        The bound on ``E(Y - mean)^4 / sigma^4``, the factor above 1 on the pilot's standard
+        deviation, and the pilot's size. Any two fix the third. What is missing is filled from
+        ``inflation=1.1``, then ``kurtosis_max=100``.
+    floor : bool
+        Make the second stage at least as long as the pilot, as in the paper's equation (20).
+        False gives its equation (18).
+    max_samples : int
+        The budget for both stages together.
+    rng : seed or numpy.random.Generator, optional
+    workers : int or concurrent.futures.Executor
+        Threads, or an executor. The result does not depend on it.
+    progress : bool, optional
+        By default a bar appears after a few seconds.
+
+    Returns
+    -------
+    TwoStageEstimate
+
+    Warns
+    -----
+    AssumptionWarning
+        If the draws speak against the kurtosis bound.
+    BudgetWarning
+        If `atol` needs more than `max_samples` draws. `converged` is then False.
+
+    Examples
+    --------
+    >>> print(two_stage_mean(lambda n, rng: rng.random(n) ** 2, atol=0.01, rng=1))
+    0.333 ± 0.010 (95% confidence, finite-sample, 253,040 draws)
+    """
+    atol, level = check_real("atol", atol, above=0), stage_alpha(alpha)
+    n_sigma, _, kurtosis_max = tuning = complete_tuning(n_sigma, inflation, kurtosis_max, level)
+    left = diagnostics.draws_after_pilot(max_samples, n_sigma)
+    run = Run(rng, workers, progress)
+
+    sigma_hat, _ = bound_sigma(run, sampler, tuning)
+
+    needed, half_width = n_guaranteed(atol, sigma_hat, level, kurtosis_max), atol
+    if needed > left:
+        half_width = supported_half_width(left, sigma_hat, level, kurtosis_max)
+        diagnostics.warn_budget(n_sigma + needed, max_samples, half_width)
+    n_mu = min(max(needed, n_sigma if floor else 1), left)
+    draws = draw_moments(run, sampler, n_mu)
+    diagnostics.check_spread(draws, sigma_hat, n_sigma, kurtosis_max, level)
+
+    return TwoStageEstimate(
+        mean=draws.mean,
+        half_width=diagnostics.allow_for_rounding(half_width, draws.mean, sigma_hat),
+        alpha=alpha,
+        n_samples=n_sigma + n_mu,
+        guarantee="finite-sample",
+        converged=needed <= left,
+        n_sigma=n_sigma,
+        n_mu=n_mu,
+        sigma_hat=sigma_hat,
+        kurtosis_max=kurtosis_max,
+    )
