@@ -1,0 +1,175 @@
+"""A band for the whole path of a running mean, from one run's draws."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcbook.bands.boundaries import Boundary, check_flag, local_time_boundary
+from mcbook.bands.design import best_boundary, calibrate_kappa, check_level, has_kappa
+from mcbook.core import AssumptionWarning, Moments
+from mcbook.core.checks import Array, check_real, real_array, warn
+
+FEWEST_EFFECTIVE_DRAWS = 50
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RunningMeanBand:
+    """Limits for a running mean. Entry i of each array is for the mean of i + 1 draws.
+
+    Attributes
+    ----------
+    centre, sigma : float
+        The given or estimated mean; the standard deviation, long-run if the draws are dependent.
+    alpha : float
+        The chance that a run leaves the band, in the limit of many draws.
+    lower, upper, half_width : array
+    running_mean : array
+        That of the draws from which the band was made.
+    """
+
+    centre: float
+    sigma: float
+    alpha: float
+    half_width: Array = field(repr=False)
+    lower: Array = field(repr=False)
+    upper: Array = field(repr=False)
+    running_mean: Array = field(repr=False)
+
+    def first_exit(self, values: ArrayLike) -> int | None:
+        """Return the index of the draw that first takes a run's mean outside, or None.
+
+        `values` are the run's draws, not its running means. A run still in progress may be
+        shorter than the band. A longer one is an error, as the band says nothing about the rest.
+        """
+        errors = _running_error(self._run(values), self.centre)
+        outside = np.abs(errors) > self.half_width[: len(errors)]
+        return int(outside.argmax()) if outside.any() else None
+
+    def plot(self, ax: Any = None, *, values: ArrayLike | None = None) -> Any:
+        """Draw the band with its own run, or another run's `values`, and return the axes."""
+        import matplotlib.pyplot as plt
+
+        path = self.running_mean
+        if values is not None:
+            path = self.centre + _running_error(self._run(values), self.centre)
+        ax = plt.gca() if ax is None else ax
+        draws, level = np.arange(1, len(self.lower) + 1), f"{100 * (1 - self.alpha):.10g}% band"
+        ax.fill_between(draws, self.lower, self.upper, color="C0", alpha=0.2, lw=0, label=level)
+        ax.axhline(self.centre, color="C0", lw=0.8)
+        ax.plot(draws[: len(path)], path, color="black", lw=1, label="running mean")
+        exits = np.flatnonzero(np.abs(path - self.centre) > self.half_width[: len(path)])[:1]
+        if exits.size:
+            ax.plot(draws[exits], path[exits], "X", color="C1", ms=9, label="first exit")
+        # The mouth of the funnel would flatten all the rest, so crop it.
+        skip = len(draws) // 25
+        reach = np.abs([self.half_width[skip], *(path[np.r_[exits, -1]] - self.centre)]).max()
+        if self.centre + reach > self.centre:
+            ax.set_ylim(self.centre - 1.1 * reach, self.centre + 1.1 * reach)
+        ax.set(xlabel="draws", ylabel="running mean", xlim=(0, len(draws)))
+        ax.legend(loc="upper right")
+        return ax
+
+    def _run(self, values: ArrayLike) -> Array:
+        run, n = _check_values(values, at_least=1), len(self.lower)
+        if len(run) > n:
+            raise ValueError(f"values has {len(run)} draws, the band only {n}; pass values[:{n}]")
+        return run
+
+
+def running_mean_band(
+    values: ArrayLike, *, mean: float | None = None, dependent: bool = False, alpha: float = 0.05
+) -> RunningMeanBand:
+    """Return a band that holds the whole path of a running mean, with chance 1 - `alpha`.
+
+    The level is asymptotic, and needs a finite variance. Skewed draws leave more often in a short
+    run. These are bands (7) and (9) of Kendall, Marin and Robert.
+
+    Parameters
+    ----------
+    values : array of shape (n,)
+        The draws in the order they were made, not their running means.
+    mean : float, optional
+        The true mean, if known. The band is then centred on it, and holds for this run or a fresh
+        one. Otherwise it is centred on this run's average, and is for a fresh, independent run.
+    dependent : bool
+        Whether the draws come from a reversible Markov chain, with its burn-in removed.
+    alpha : float
+        If it is too large for u* (see `calibrate_kappa`), the best square-root boundary is used.
+
+    Returns
+    -------
+    RunningMeanBand
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> band = running_mean_band(rng.normal(size=1000))
+    >>> band.first_exit(rng.normal(size=1000)) is None
+    True
+    >>> band.first_exit(np.full(1000, 5.0))
+    0
+    """
+    draws = _check_values(values, at_least=2)
+    n, moments = len(draws), Moments.of(draws)
+    centre = float(moments.mean) if mean is None else check_real("mean", mean)
+    sigma = _sigma(draws, moments, check_flag("dependent", dependent))
+    u = _boundary(*check_level(alpha, mean is None))
+    count = np.arange(1, n + 1)
+    half_width = u(count / n) * np.sqrt(n) / count * sigma
+    return RunningMeanBand(
+        centre=centre,
+        sigma=sigma,
+        alpha=float(alpha),
+        half_width=half_width,
+        lower=centre - half_width,
+        upper=centre + half_width,
+        running_mean=centre + _running_error(draws, centre),
+    )
+
+
+def autocorrelation_time(scores: Array) -> float:
+    """Return Geyer's initial monotone estimate of 1 + 2 (rho_1 + rho_2 + ...); mean 0, spread 1."""
+    n = len(scores)
+    size = 2 ** (2 * n - 1).bit_length()  # The padding keeps lags from wrapping round.
+    rho = np.fft.irfft(np.abs(np.fft.rfft(scores, size)) ** 2)[: n - n % 2] / n
+    pairs = np.minimum.accumulate(rho[::2] + rho[1::2])
+    # Noise can take the sum to zero or below when the draws alternate.
+    return float(max(2 * pairs[pairs > 0].sum() - 1, 1 / np.log10(max(n, 10))))
+
+
+def _sigma(draws: Array, moments: Moments, dependent: bool) -> float:
+    if moments.std == 0:
+        warn("values are constant, so the band has no width; make more draws", AssumptionWarning)
+        return 0.0
+    if not dependent:
+        return float(moments.std)
+    time = autocorrelation_time((draws - moments.origin - moments.shift) / moments.spread)
+    if len(draws) < FEWEST_EFFECTIVE_DRAWS * time:
+        warn(
+            f"the chain is worth fewer than {FEWEST_EFFECTIVE_DRAWS} independent draws, so its "
+            "long-run variance is unreliable and the band may be too narrow; run it for longer",
+            AssumptionWarning,
+        )
+    return float(moments.std * np.sqrt(time))
+
+
+def _boundary(alpha: float, drift: bool) -> Boundary:
+    if not has_kappa(alpha, drift):
+        return best_boundary("square-root", alpha, drift=drift)
+    return local_time_boundary(calibrate_kappa(alpha, drift=drift), drift=drift)
+
+
+def _running_error(draws: Array, centre: float) -> Array:
+    """Centre the draws before adding them, so that a huge offset costs no digits."""
+    return np.cumsum(draws - centre) / np.arange(1, len(draws) + 1)
+
+
+def _check_values(values: ArrayLike, at_least: int) -> Array:
+    draws = real_array(values, "values holds")
+    if draws.ndim == 0 or draws.shape[1:] not in ((), (1,)):
+        raise ValueError(f"values must be one run, of shape (n,); got shape {draws.shape}")
+    if len(draws) < at_least:
+        raise ValueError(f"values must hold {at_least} or more draws; got {len(draws)}")
+    return draws.ravel()
