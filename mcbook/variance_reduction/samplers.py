@@ -1,7 +1,10 @@
 """Ready stratum samplers: a distribution cut at its quantiles, and a normal vector cut in slabs."""
 
+import copyreg
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,16 +33,8 @@ def quantile_strata(distribution: Any, probabilities: Any, f: Any = None) -> Str
     >>> sampler(np.array([0, 1, 1]), np.random.default_rng(1))
     array([0., 1., 1.])
     """
-    for names in ("ppf", "isf"), ("icdf", "iccdf"):
-        if all(hasattr(distribution, name) for name in names):
-            from_left, from_right = (getattr(distribution, name) for name in names)
-            median = from_left(0.5)
-            if np.ndim(median) == 0 and np.isfinite(median):
-                return _slices(from_left, from_right, probabilities, f)
-    raise ValueError(
-        "distribution must be a one-dimensional SciPy distribution with valid parameters; "
-        f"got {distribution!r}"
-    )
+    from_left, from_right = _quantile_functions(distribution)
+    return _slices(from_left, from_right, probabilities, f)
 
 
 def normal_strata(direction: Any, probabilities: Any, f: Any = None) -> StratumSampler:
@@ -68,14 +63,22 @@ def normal_strata(direction: Any, probabilities: Any, f: Any = None) -> StratumS
     return _slices(ndtri, _normal_from_right, probabilities, f, unit)
 
 
+def check_strata(sampler: Any, probabilities: Any) -> Array:
+    """Return the checked probabilities, which must be those that a ready sampler was made with."""
+    p = check_probabilities(probabilities)
+    own = sampler.probabilities if isinstance(sampler, Slices) else p
+    if own.shape != p.shape or not np.allclose(own, p, rtol=1e-6, atol=0):
+        raise ValueError("probabilities must be the ones that the sampler was made with")
+    return p
+
+
 def draw_in_slices(slices: "Slices", strata: Counts, rng: np.random.Generator) -> Array:
     """Draw from the given quantile slices, measuring each draw from the nearer tail."""
     v = (rng.integers(2**52, size=strata.shape) + 0.5) / 2**52  # Never 0 or 1.
     p = slices.probabilities[strata]
     left, right = slices.below[strata] + p * v, slices.above[strata] + p * (1 - v)
-    tail, is_left = np.maximum(np.minimum(left, right), slices.least_tail), left < right
-    x = np.empty(strata.shape)
-    x[is_left], x[~is_left] = slices.from_left(tail[is_left]), slices.from_right(tail[~is_left])
+    x, is_left = np.empty(strata.shape), left < right
+    x[is_left], x[~is_left] = slices.from_left(left[is_left]), slices.from_right(right[~is_left])
     return x
 
 
@@ -95,18 +98,35 @@ class Slices:
     above: Array
     from_left: Callable
     from_right: Callable
-    least_tail: float
     f: Callable | None
     unit: Array | None
 
     def __call__(self, strata: Any, rng: np.random.Generator) -> Any:
         """Return one draw for each label in `strata`."""
         strata, count = np.asarray(strata), len(self.probabilities)
-        if strata.dtype.kind not in "iu" or np.any((strata < 0) | (strata >= count)):
-            raise ValueError(f"strata must be whole numbers from 0 to {count - 1}; got {strata!r}")
+        labels = strata.ndim == 1 and strata.dtype.kind in "iu"
+        if not labels or np.any((strata < 0) | (strata >= count)):
+            raise ValueError(f"strata must be an array of labels 0 to {count - 1}; got {strata!r}")
         x = draw_in_slices(self, strata, rng)
         x = x if self.unit is None else complete_normal(x, self.unit, rng)
         return x if self.f is None else self.f(x)
+
+
+def _quantile_functions(distribution: Any) -> tuple[Callable, Callable]:
+    """Return the inverses of the distribution function and of its complement."""
+    from scipy.stats import Normal
+
+    # SciPy 1.17 unpickles any Normal as the standard one, which a process pool would then sample.
+    copyreg.pickle(Normal, lambda law: (object.__new__, (Normal,), vars(law)))
+    for left, right in ("ppf", "isf"), ("icdf", "iccdf"):
+        with suppress(AttributeError, TypeError):
+            median = getattr(distribution, left)(0.5)
+            if np.ndim(median) == 0 and np.isfinite(median):
+                return getattr(distribution, left), getattr(distribution, right)
+    raise ValueError(
+        "distribution must be a one-dimensional SciPy distribution with valid parameters; "
+        f"got {distribution!r}"
+    )
 
 
 def _slices(
@@ -117,7 +137,23 @@ def _slices(
         raise ValueError(f"f must be a function or None; got {type(f).__name__}")
     # Summed from each end, as 1 - cumsum(p) would lose a tiny stratum on the right.
     below, above = np.append(0, np.cumsum(p)[:-1]), np.append(np.cumsum(p[::-1])[-2::-1], 0)
-    return Slices(p, below, above, from_left, from_right, 5e-324, f, unit)
+    return Slices(p, below, above, _finite(from_left, p[0]), _finite(from_right, p[-1]), f, unit)
+
+
+def _finite(quantile: Callable, outermost: float) -> Callable:
+    """Keep `quantile` finite. For some laws SciPy works with 1 - tail, which can round to 1."""
+    for least in max(outermost * 2.0**-53, 5e-324), 2.0**-50:
+        with np.errstate(all="ignore"):
+            if least <= 1e-3 * outermost and np.isfinite(quantile(least)):
+                return partial(_no_further_than, least, quantile)
+    raise ValueError(
+        f"probabilities has an outermost stratum of {outermost:g}, further into the tail than "
+        "SciPy can compute this distribution's quantiles"
+    )
+
+
+def _no_further_than(least: float, quantile: Callable, tail: Array) -> Array:
+    return quantile(np.maximum(tail, least))
 
 
 def _normal_from_right(tail: Array) -> Array:
