@@ -10,7 +10,7 @@ FORCED = {"robust": 2, "neyman": 1, "water-filling": 1}
 
 
 def allocate(rule: str, p: Array, stds: Array, counts: Counts, size: int) -> Counts:
-    """Split a step of `size` draws among strata that have shown `stds` in `counts` draws so far.
+    """Split a step of `size` draws among strata that showed `stds` in `counts` draws.
 
     Examples
     --------

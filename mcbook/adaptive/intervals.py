@@ -24,11 +24,12 @@ def pooled_intervals(p: Array, drawn: Sequence[Moments], alpha: float) -> Interv
     """
     for seen in accumulate(drawn):
         sigma_star = np.sum(p * seen.spread)
-        yield weighted_mean(p, seen.mean), -ndtri(alpha / 2) * sigma_star / np.sqrt(seen.n.sum())
+        half_width = -ndtri(alpha / 2) * sigma_star / np.sqrt(seen.n.sum())
+        yield weighted_mean(p, seen.mean), half_width
 
 
 def stepwise_intervals(p: Array, drawn: Sequence[Moments], alpha: float) -> Intervals:
-    """Yield an unbiased mean and its half-width after each step, from the steps' own estimates.
+    """Yield an unbiased mean and its half-width after each step, without pooling.
 
     Examples
     --------
@@ -38,11 +39,11 @@ def stepwise_intervals(p: Array, drawn: Sequence[Moments], alpha: float) -> Inte
     """
     own = [combine(p, step.mean, step.std / np.sqrt(step.n), step.n - 1) for step in drawn]
     sizes = [int(step.n.sum()) for step in drawn]
-    later, n_later = own[0], 0  # The steps after the first; a placeholder of weight zero so far.
+    later, n_later = own[0], 0  # The steps after the first, with no weight as yet.
     yield own[0].interval(alpha)
     for step, size in zip(own[1:], sizes[1:], strict=True):
         later, n_later = blend(later, n_later, step, size), n_later + size
-        discounted = sizes[0] ** 2 / (sizes[0] + n_later)  # The first step was allocated blind.
+        discounted = sizes[0] ** 2 / (sizes[0] + n_later)  # The first step was blind.
         yield blend(own[0], discounted, later, n_later).interval(alpha)
 
 
