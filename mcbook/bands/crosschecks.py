@@ -36,7 +36,7 @@ def simulated_coverage(
     0.95
     """
     n, alpha = check_count("n", n, at_least=2), check_alpha(alpha)
-    t, u = _grid(boundary, steps, check_flag("bridge", bridge))
+    t, u = time_grid(boundary, steps, check_flag("bridge", bridge))
     work = partial(_path_chunk, t, u, bridge, check_flag("drift", drift))
     moments = Run(rng, workers, progress).reduce(work, n, max(CHUNK // len(t), 1))
     if moments.std == 0:
@@ -70,19 +70,18 @@ def recursion_coverage(
     >>> print(f"{recursion_coverage(lambda t: 1 + 1.77 * t, steps=5):.6f}")
     0.949172
     """
-    t, u = _grid(boundary, steps, check_flag("bridge", bridge))
+    t, u = time_grid(boundary, steps, check_flag("bridge", bridge))
     if check_flag("drift", drift):
         t, u = t / (1 + t), u / (1 + t)
     if u.min() < 1e-9 * np.sqrt(t[1]):
         return 0.0
-    h, reach = np.diff(t), np.minimum(u, 7 * np.sqrt(t))[1:]
-    nodes, weights = roots_legendre(16 + int(3.5 * np.max(reach / np.sqrt(h))))
+    dt, (reach, nodes, weights) = np.diff(t), quadrature(t, u)
     x, mass = np.zeros(1), np.ones(1)  # Where the surviving paths are, and how many.
-    for i in range(len(h)):
+    for i in range(len(dt)):
         y = reach[i] * nodes[:, None]
-        density = np.exp(-((y - x) ** 2) / (2 * h[i])) / np.sqrt(2 * np.pi * h[i])
+        density = np.exp(-((y - x) ** 2) / (2 * dt[i])) / np.sqrt(2 * np.pi * dt[i])
         if bridge:
-            density *= bridge_stays(x / u[i], y / u[i + 1], h[i] / (u[i] * u[i + 1]))
+            density *= bridge_stays(x / u[i], y / u[i + 1], dt[i] / (u[i] * u[i + 1]))
         x, mass = y[:, 0], reach[i] * weights * (density @ mass)
     return float(np.clip(mass.sum(), 0, 1))
 
@@ -96,7 +95,13 @@ def bridge_stays(x: Array, y: Array, duration: float) -> Any:
     return sum((-1) ** k * np.exp(((y - x) ** 2 - (y - z) ** 2) / duration / 2) for k, z in images)
 
 
-def _grid(boundary: Boundary, steps: int, bridge: bool) -> tuple[Array, Array]:
+def quadrature(t: Array, u: Array) -> tuple[Array, Array, Array]:
+    """Return how far paths reach at each step, and a Gauss rule fine enough for every step."""
+    reach = np.minimum(u, 7 * np.sqrt(t))[1:]
+    return reach, *roots_legendre(16 + int(3.5 * np.max(reach / np.sqrt(np.diff(t)))))
+
+
+def time_grid(boundary: Boundary, steps: int, bridge: bool) -> tuple[Array, Array]:
     """Return the times and the boundary there. For chords they crowd near 0, where it bends."""
     t = np.linspace(0, 1, check_count("steps", steps) + 1) ** (2 if bridge else 1)
     u = heights(boundary, t)

@@ -43,7 +43,7 @@ def calibrate_kappa(alpha: float = 0.05, *, drift: bool = False) -> float:
             f"alpha must be below {_largest_alpha(drift):.4f} for a local-time band, as a larger "
             f"kappa closes it before t = 1; got {alpha}. best_boundary has no such limit"
         )
-    return _kappa(alpha, drift)
+    return solve_kappa(alpha, drift)
 
 
 def best_boundary(family: str, alpha: float = 0.05, *, drift: bool = False) -> PowerBoundary:
@@ -129,8 +129,8 @@ def _local_time_miss(kappa: float, drift: bool) -> float:
 
 
 @cache
-def _kappa(alpha: float, drift: bool) -> float:
-    # The chance of a miss is nearly proportional to kappa.
+def solve_kappa(alpha: float, drift: bool) -> float:
+    """Find the root in log kappa, starting from a miss that is proportional to kappa."""
     guess = alpha * (1.7 if drift else 2.4)
     c = _solve(lambda c: _local_time_miss(guess * np.exp(-c), drift), alpha)
     return min(float(guess * np.exp(-c)), PEAK / (1 + drift))

@@ -52,7 +52,7 @@ def midpoint_miss(boundary: Boundary, times: Array) -> float:
 
 
 def extrapolate(values: list[float]) -> Array:
-    """Remove errors in h^1.5, h^2 and h^2.5 from results whose cell width h halves each time."""
+    """Remove the errors of order 1.5, 2 and 2.5 from results whose cells halve each time."""
     better = np.array(values)
     for order in (1.5, 2, 2.5)[: len(values) - 1]:
         better = better[1:] + np.diff(better) / (2**order - 1)

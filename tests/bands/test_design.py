@@ -15,11 +15,15 @@ from mcbook.bands import (
 from mcbook.bands.volterra import miss_probability
 
 
-@pytest.mark.parametrize("alpha", [0.3, 0.05, 1e-3])
+@pytest.mark.parametrize("alpha", [0.15, 0.05, 1e-3])
 @pytest.mark.parametrize("drift", [False, True])
 def test_kappa_gives_the_level(alpha, drift):
     u = local_time_boundary(calibrate_kappa(alpha, drift=drift), drift=drift)
     assert coverage(u, drift=drift) == pytest.approx(1 - alpha, abs=1e-6)
+
+
+def test_kappa_near_its_limit():
+    assert coverage(local_time_boundary(calibrate_kappa(0.449))) == pytest.approx(0.551, abs=1e-6)
 
 
 def test_kappa_for_a_tiny_alpha():
