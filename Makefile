@@ -5,7 +5,7 @@ PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 6 --dist lo
 	--no-loadscope-reorder --nbval-current-env
 NOTEBOOKS ?= $(wildcard book/*.ipynb book/appendix/*.ipynb)
 
-.PHONY: book test lint refresh verify test-site coursework lab bench clean
+.PHONY: book test lint refresh verify test-site test-install coursework lab bench clean
 
 book: .venv/has-dev  ## Build the site from the stored outputs
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going --quiet
@@ -30,6 +30,9 @@ verify: .venv/has-dev  ## Re-run the notebooks on another seed: only their asser
 test-site: book .venv/has-site  ## Open every built page in Chromium
 	$(BIN)/python -m pytest -m site tests/book/test_site.py
 
+test-install: .venv/has-dev  ## Install the package elsewhere, and run the students' notebooks there
+	$(BIN)/python -m pytest -m install --numprocesses 2 tests/book/test_install.py
+
 coursework: .venv/has-dev  ## Write the chapters without their solutions to coursework/
 	$(BIN)/python -m tools.coursework
 
@@ -40,7 +43,7 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf _build coursework
+	rm -rf _build
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

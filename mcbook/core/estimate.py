@@ -55,8 +55,8 @@ class Estimate:
             f"({level:f}% confidence, {self.guarantee}, {self.n_samples:,} draws{budget})"
         )
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return {"text/plain": str(self)}
 
 
 def _plus_minus(mean: float, half_width: float) -> str:

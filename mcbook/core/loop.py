@@ -1,5 +1,7 @@
 """The one loop that makes every draw, in chunks, on any number of workers."""
 
+import copyreg
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -95,6 +97,7 @@ class Run:
 
     def _summaries(self, task: Callable, chunks: int, stack: ExitStack) -> Iterator:
         if isinstance(self._workers, Executor):
+            keep_normals_picklable()
             ordered = _in_order(self._workers, task, chunks, TASKS_IN_FLIGHT, MOST_CHUNKS_A_TASK)
         elif self._workers > 1 and chunks > 1:
             threads = stack.enter_context(ThreadPoolExecutor(self._workers))
@@ -105,6 +108,12 @@ class Run:
 
 
 _BAR = {"unit": " draws", "unit_scale": True}
+
+
+def keep_normals_picklable() -> None:
+    """SciPy 1.17 unpickles any ``Normal`` as the standard one, which a worker would then sample."""
+    if normal := getattr(sys.modules.get("scipy.stats"), "Normal", None):
+        copyreg.pickle(normal, lambda law: (object.__new__, (normal,), vars(law)))
 
 
 def _run_chunks(

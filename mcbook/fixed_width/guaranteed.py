@@ -144,7 +144,7 @@ def run_stages(
     seen, half_width, budget = pilot, math.inf, pilot.n + left
     while True:
         standard_error = sigma_hat / math.sqrt(seen.n)
-        half_width = tolerance.next_half_width(seen.mean, standard_error, half_width)
+        half_width = tolerance.next_half_width(float(seen.mean), standard_error, half_width)
         # A stage as narrow as atol is sure to be the last, so it may spend all that is left.
         alpha = alpha_left if half_width <= tolerance.atol else alpha_left / (len(done) + 2)
         floor = min(max(pilot.n // 10, 1), left)

@@ -1,6 +1,5 @@
 """Ready stratum samplers: a distribution cut at its quantiles, and a normal vector cut in slabs."""
 
-import copyreg
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from mcbook.core.checks import Array, real_array
+from mcbook.core.loop import keep_normals_picklable
 from mcbook.variance_reduction.strata import Counts, StratumSampler, check_probabilities
 
 
@@ -114,10 +114,7 @@ class Slices:
 
 def _quantile_functions(distribution: Any) -> tuple[Callable, Callable]:
     """Return the inverses of the distribution function and of its complement."""
-    from scipy.stats import Normal
-
-    # SciPy 1.17 unpickles any Normal as the standard one, which a process pool would then sample.
-    copyreg.pickle(Normal, lambda law: (object.__new__, (Normal,), vars(law)))
+    keep_normals_picklable()
     for left, right in ("ppf", "isf"), ("icdf", "iccdf"):
         with suppress(AttributeError, TypeError):
             median = getattr(distribution, left)(0.5)

@@ -3,8 +3,9 @@ import pickle
 
 import numpy as np
 import pytest
+from IPython.core.formatters import DisplayFormatter
 
-from mcbook import Estimate
+from mcbook import Estimate, guaranteed_mean
 
 
 def estimate(mean, half_width, **fields):
@@ -43,3 +44,8 @@ def test_is_frozen_plain_and_picklable():
     assert pickle.loads(pickle.dumps(result)) == result
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.mean = 2
+
+
+def test_a_notebook_shows_the_readable_line_for_a_subclass_too():
+    result = guaranteed_mean(lambda n, rng: rng.random(n), atol=0.1, rng=1)
+    assert DisplayFormatter().format(result)[0]["text/plain"] == str(result)

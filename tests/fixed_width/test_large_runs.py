@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
+from scipy import stats
 
 from mcbook import guaranteed_mean, two_stage_mean
 from mcbook.problems import Keister
@@ -41,10 +42,13 @@ def test_threads(expected):
 def test_a_process_pool(expected):
     with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
         assert results(pool) == expected
+        assert results(pool, stats.Normal(mu=5, sigma=2)) == results(1, stats.Normal(mu=5, sigma=2))
 
 
 def test_a_dask_cluster(expected, client):
     assert results(client.get_executor()) == expected
+    law = stats.Normal(mu=5, sigma=2)
+    assert results(client.get_executor(), law) == results(1, law)
 
 
 def test_a_samplers_error_comes_back_from_the_cluster(client):

@@ -1,0 +1,41 @@
+"""What the sampling loop adds to a sampler's own time, what a thread gains, and the memory."""
+
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import median_seconds, peak_megabytes
+from mcbook import BudgetWarning, guaranteed_mean
+from mcbook.core.loop import CHUNK
+from mcbook.problems import ArithmeticAsian, Keister
+
+
+def bare_loop(sampler: Any, n: int) -> float:
+    """Average `n` draws in chunks, with no checks and no error bar."""
+    rng = np.random.default_rng(1)
+    return sum(sampler(min(CHUNK, n - start), rng).sum() for start in range(0, n, CHUNK)) / n
+
+
+def uniform(n: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw from the cheapest sampler there is: the worst case for the loop."""
+    return rng.random(n)
+
+
+def main() -> None:
+    """Time runs of over ten million draws, then trace the memory of far longer ones."""
+    cases = [("Keister", Keister(3), 2.5e-3), ("Asian call", ArithmeticAsian(volatility=0.3), 6e-3)]
+    for name, sampler, atol in [*cases, ("uniform", uniform, 2e-4)]:
+        run = partial(guaranteed_mean, sampler, atol=atol, alpha=0.01, rng=1)
+        n = run().n_samples
+        bare, one, two = median_seconds(
+            partial(bare_loop, sampler, n), run, partial(run, workers=2)
+        )
+        print(f"{name}, {n:,} draws: {one / bare:.2f} times a bare loop; ", end="")
+        print(f"two threads are {one / two:.2f} times faster")
+
+    for budget in (10**7, 10**8, 10**9):
+        with warnings.catch_warnings(action="ignore", category=BudgetWarning):
+            run = partial(guaranteed_mean, Keister(3), atol=1e-9, alpha=0.01, max_samples=budget)
+            print(f"Keister, {budget:.0e} draws: peak {peak_megabytes(run):.1f} MB")
