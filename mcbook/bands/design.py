@@ -16,6 +16,7 @@ from mcbook.bands.boundaries import (
     ReshapedBoundary,
     area,
     check_flag,
+    psi,
     without_drift,
 )
 from mcbook.bands.mesh import choose_panels, subdivide
@@ -120,20 +121,25 @@ def has_kappa(alpha: float, drift: bool) -> bool:
 @cache
 def _largest_alpha(drift: bool) -> float:
     """Return the chance of leaving the narrowest local-time band that stays open up to t = 1."""
-    return _local_time_miss(PEAK, drift)
+    return _local_time_miss(PEAK / (1 + drift), drift)
 
 
 def _local_time_miss(kappa: float, drift: bool) -> float:
-    boundary = LocalTimeBoundary(min(kappa, PEAK / (1 + drift)), drift)
+    boundary = LocalTimeBoundary(kappa, drift)
     return miss_probability(without_drift(boundary) if drift else boundary)
 
 
 @cache
 def solve_kappa(alpha: float, drift: bool) -> float:
-    """Find the root in log kappa, starting from a miss that is proportional to kappa."""
-    guess = alpha * (1.7 if drift else 2.4)
-    c = _solve(lambda c: _local_time_miss(guess * np.exp(-c), drift), alpha)
-    return min(float(guess * np.exp(-c)), PEAK / (1 + drift))
+    """Search over x = psi(kappa v(1)), in which the level stays smooth as x falls to 1."""
+    variance = 2 if drift else 1
+    guess = psi(min(2.3 * alpha * variance, 0.58))
+
+    def kappa(c: float) -> float:
+        x = 1 + (guess - 1) * math.exp(c)
+        return float(x * math.exp(-(x**2) / 2) / variance)
+
+    return kappa(_solve(lambda c: _local_time_miss(kappa(c), drift), alpha))
 
 
 @cache

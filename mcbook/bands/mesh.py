@@ -30,6 +30,8 @@ def choose_panels(boundary: Boundary) -> Array:
     squares = boundary(t) ** 2 / t
     first = t[np.argmax(squares < squares.min() + 42)]  # Earlier exits are 1e-9 times as likely.
     edges = np.union1d(OCTAVES[first / 4 < OCTAVES], np.arange(9) / 8)
+    if np.diff(boundary(np.array([0.999, 1]))) < 0:  # The error of a fall at the end never fades.
+        edges = np.union1d(edges, 1 - 0.5 ** np.arange(4, 27))
     while True:
         need = _need(boundary, edges)
         worst = np.argsort(-need)[: max(MOST_PANELS - len(edges), 0)]
