@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from mcbook.adaptive import adaptive_stratified_mean
-from mcbook.problems.arithmetic_asian import ArithmeticAsian
-from mcbook.variance_reduction import stratified_mean
+from mcbook import adaptive_stratified_mean, stratified_mean
+from mcbook.problems import ArithmeticAsian
 from mcbook.variance_reduction.strata import Counts
 
 RULES = ("neyman", "water-filling", "robust")

@@ -8,15 +8,12 @@ import numpy as np
 
 from mcbook.adaptive.allocation import FORCED, allocate
 from mcbook.adaptive.intervals import Intervals, pooled_intervals, stepwise_intervals
-from mcbook.core import AssumptionWarning, Estimate, Moments, Run
-from mcbook.core.checks import Array, check_alpha, check_choice, check_count, warn
+from mcbook.core import Estimate, Moments, Run
+from mcbook.core.checks import Array, check_alpha, check_choice, check_count
 from mcbook.core.loop import Workers
-from mcbook.variance_reduction.strata import (
-    Counts,
-    StratumSampler,
-    check_probabilities,
-    draw_strata,
-)
+from mcbook.variance_reduction.intervals import warn_no_variation
+from mcbook.variance_reduction.samplers import check_strata
+from mcbook.variance_reduction.strata import Counts, StratumSampler, draw_strata
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,6 +24,7 @@ class AdaptiveEstimate(Estimate):
     ----------
     counts, means, stds : array of shape (J,)
         Each stratum's draws, their mean, and their standard deviation with divisor `counts`.
+        They pool the steps, so under the robust rule `mean` is not the weighted sum of `means`.
     history : tuple of AdaptiveEstimate
         The result at the end of each step. The entries have no history of their own.
     """
@@ -58,7 +56,7 @@ def adaptive_stratified_mean(
     sampler : callable
         ``sampler(strata, rng)`` returns one draw for each label in an integer array.
     probabilities : array of shape (J,)
-        The strata's probabilities.
+        The strata's exact probabilities.
     steps : sequence of int
         The total number of draws at the end of each step. A step must add at least 2J draws, or J
         under the paper's rules. Three or four steps that grow about fivefold are enough.
@@ -83,7 +81,7 @@ def adaptive_stratified_mean(
     >>> print(f"{result.mean:.1f}", (result.counts / result.n_samples).round(1))
     0.5 [0.2 0.8]
     """
-    p, alpha = check_probabilities(probabilities), check_alpha(alpha)
+    p, alpha = check_strata(sampler, probabilities), check_alpha(alpha)
     sizes, run = _step_sizes(steps, rule, len(p)), Run(rng, workers, progress)
     seen = Moments.of_groups(np.empty(0), np.zeros(len(p), dtype=np.int64))  # Nothing yet.
     drawn: list[Moments] = []
@@ -131,9 +129,5 @@ def _result(intervals: Intervals, drawn: list[Moments], alpha: float) -> Adaptiv
         for (mean, half_width), seen in zip(intervals, accumulate(drawn), strict=True)
     )
     if history[-1].half_width == 0:
-        warn(
-            "the draws showed no variation within any stratum, so the interval has no width. "
-            "Unless every stratum is constant, a rare event was missed: use larger steps.",
-            AssumptionWarning,
-        )
+        warn_no_variation("The draws within each stratum")
     return replace(history[-1], history=history)

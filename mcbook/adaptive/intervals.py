@@ -5,10 +5,11 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtri
 
 from mcbook.core import Moments
 from mcbook.core.checks import Array
+from mcbook.variance_reduction.intervals import t_half_width
 
 Intervals = Iterator[tuple[float, float]]
 
@@ -56,7 +57,7 @@ class Average(NamedTuple):
 
     def interval(self, alpha: float) -> tuple[float, float]:
         """Return the mean and the half-width of Student's interval."""
-        return self.mean, abs(stdtrit(self.freedom, alpha / 2)) * self.error
+        return self.mean, t_half_width(self.error, self.freedom, alpha)
 
 
 def combine(weights: Array, means: Array, errors: Array, freedoms: Any) -> Average:

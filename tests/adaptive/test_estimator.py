@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcbook import AssumptionWarning
+from mcbook import AssumptionWarning, quantile_strata
 from mcbook.adaptive import adaptive_stratified_mean, stepwise_intervals
 from mcbook.core import Moments
 
@@ -167,6 +167,13 @@ def test_a_bad_argument_is_named_before_any_draw(argument, message):
         adaptive_stratified_mean(
             **{"sampler": never, "probabilities": P, "steps": STEPS} | argument
         )
+
+
+@pytest.mark.parametrize("other", [P[::-1], [0.5, 0.5], [0.25] * 4])
+def test_probabilities_must_be_those_of_a_ready_sampler(other):
+    sampler = quantile_strata(stats.norm(), P, f=lambda x: pytest.fail("drew before checking"))
+    with pytest.raises(ValueError, match=r"^probabilities must be the ones"):
+        adaptive_stratified_mean(sampler, other, steps=STEPS)
 
 
 def test_a_bad_draw_in_a_late_step_is_refused():
