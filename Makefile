@@ -19,9 +19,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-refresh: .venv/has-dev  ## Re-run the notebooks in place and rewrite the ledger
+refresh: .venv/has-dev  ## Re-run the notebooks in place and rewrite what is copied from them
 	$(BIN)/python -m tools.refresh $(NOTEBOOKS)
 	$(BIN)/python -m tools.ledger
+	$(BIN)/python -m tools.cover
 
 verify: .venv/has-dev  ## Re-run the notebooks on another seed: only their assertions must hold
 	@test -n "$(SEED)" || { echo "Choose a seed, as in: make verify SEED=7"; exit 2; }

@@ -2,7 +2,7 @@ title: Monte Carlo error bars you can trust
 author: the mcbook developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, _build, coursework, "**.ipynb_checkpoints"]
+exclude_patterns: [".*", _build, coursework, "**.ipynb_checkpoints"]
 
 # The site shows the stored outputs; `make test` is what proves them current.
 execute:

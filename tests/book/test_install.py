@@ -1,0 +1,73 @@
+"""The package as a user gets it, far from this checkout. Run with `make test-install`."""
+
+import os
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+from mcbook.literate.exercises import NOT_ATTEMPTED
+from tools.coursework import student_copy
+from tools.notebooks import CHAPTERS, KERNEL_ENVIRONMENT, ROOT, read, tagged
+
+pytestmark = pytest.mark.install
+
+
+def run(*command, cwd):
+    environment = os.environ | KERNEL_ENVIRONMENT | {"MPLBACKEND": "agg", "PYTHONPATH": ""}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+    return done.stdout
+
+
+def install(folder, source):
+    """Make an environment that holds only the package and its dependencies; return its Python."""
+    run(sys.executable, "-m", "venv", "env", cwd=folder)
+    python = folder / "env/bin/python"
+    run(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--no-compile",
+        "-c",
+        ROOT / "constraints.txt",
+        source,
+        cwd=folder,
+    )
+    return python
+
+
+def run_notebook(python, notebook: nbformat.NotebookNode, folder):
+    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    return run(python, "-c", code, cwd=folder)
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, cwd=folder)
+    return install(folder, next(folder.glob("mcbook-*.whl")))
+
+
+def test_the_wheel_is_typed_and_needs_no_book_tooling(from_wheel, tmp_path):
+    (library,) = from_wheel.parent.parent.glob("lib/*/site-packages")
+    assert (library / "mcbook/py.typed").is_file()
+    assert not {"sphinx", "IPython", "pytest", "tools"} & {path.name for path in library.iterdir()}
+    assert "finite-sample" in run_notebook(
+        from_wheel, read(ROOT / "book/quickstart.ipynb"), tmp_path
+    )
+
+
+def test_an_install_from_git_runs_the_quickstart(tmp_path):
+    python = install(tmp_path, f"git+{ROOT.as_uri()}")
+    assert "finite-sample" in run_notebook(python, read(ROOT / "book/quickstart.ipynb"), tmp_path)
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_a_students_chapter_runs_in_an_empty_folder(from_wheel, path, tmp_path):
+    notebook = student_copy(path)
+    output = run_notebook(from_wheel, notebook, tmp_path)
+    assert output.count(NOT_ATTEMPTED) >= len(tagged(notebook, "self-check")) > 0
+    assert list(tmp_path.iterdir()) == []
