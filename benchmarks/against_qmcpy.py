@@ -30,7 +30,7 @@ def compare(name: str, problem: Any, d: int, integrand_on: Callable, atol: float
 
     result, (answer, data) = ours(), rule.integrate()
     assert abs(rule.kurtmax - 100) < 0.1 and abs(result.mean - answer) < 2 * atol
-    mine, mixed, theirs = median_seconds(ours, ours_with_their_integrand, rule.integrate, rounds=5)
+    mine, mixed, theirs = median_seconds(ours, ours_with_their_integrand, rule.integrate)
     my_peak, their_peak = peak_megabytes(ours), peak_megabytes(rule.integrate)
     sobol = qmcpy.CubQMCNetG(integrand_on(qmcpy.DigitalNetB2(d, seed=1)), abs_tol=atol).integrate()
     fewer = data.n_total / result.n_samples

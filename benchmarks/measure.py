@@ -6,7 +6,7 @@ import tracemalloc
 from collections.abc import Callable
 
 
-def median_seconds(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+def median_seconds(*jobs: Callable[[], object], rounds: int = 15) -> list[float]:
     """Time the jobs in turn, round after round, and return each one's median."""
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(rounds):

@@ -24,7 +24,8 @@ class Estimate:
         Whether `alpha` holds at this sample size, under the estimator's assumption, or only in the
         limit of many draws.
     converged : bool
-        False if the budget ran out. `half_width` is then the wider one that the draws support.
+        False if the budget ran out, or float64 cannot resolve the tolerance. `half_width` is then
+        the wider one that the draws support.
 
     Examples
     --------
@@ -49,10 +50,10 @@ class Estimate:
 
     def __str__(self) -> str:
         level = (100 * (1 - Decimal(f"{self.alpha:.6g}"))).normalize()
-        budget = "" if self.converged else ", budget ran out"
+        short = "" if self.converged else ", tolerance not met"
         return (
             f"{_plus_minus(self.mean, self.half_width)} "
-            f"({level:f}% confidence, {self.guarantee}, {self.n_samples:,} draws{budget})"
+            f"({level:f}% confidence, {self.guarantee}, {self.n_samples:,} draws{short})"
         )
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:

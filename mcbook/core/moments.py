@@ -45,11 +45,11 @@ class Moments:
         deviations = values - values[0]
         shift = deviations.mean()
         deviations -= shift
-        unit = max(deviations.max(), -deviations.min()) or 1.0
-        deviations /= unit
-        # Not a BLAS dot product, whose last bit depends on the number of threads.
-        mean_square = np.square(deviations, out=deviations).mean()
-        return Moments(len(values), values[0], shift, unit * np.sqrt(mean_square))
+        unit, squares = 1.0, _sum_of_squares(deviations)
+        if not 1e-280 < squares < 1e280:  # Squaring underflowed or overflowed.
+            unit = np.abs(deviations).max() or 1.0
+            squares = _sum_of_squares(deviations / unit)
+        return Moments(len(values), values[0], shift, unit * np.sqrt(squares / len(values)))
 
     @classmethod
     def of_groups(cls, values: Array, counts: NDArray[np.int64]) -> "Moments":
@@ -116,3 +116,8 @@ class ShapeMoments(Moments):
                 part.n / low.n * (part.kurtosis * s**4 + 4 * cube * d + 6 * s**2 * d**2 + d**4)
             )
         return ShapeMoments(low.n, low.origin, low.shift, low.spread, third, fourth)
+
+
+def _sum_of_squares(values: Array) -> float:
+    # Not a BLAS dot product, whose last bit depends on the number of threads.
+    return np.einsum("i,i", values, values)

@@ -34,7 +34,7 @@ def test_prints_the_digits_that_the_half_width_supports(mean, half_width, text):
 
 def test_prints_an_extreme_level_and_a_spent_budget():
     text = str(estimate(0, 1, alpha=1e-9, converged=False))
-    assert "99.9999999%" in text and "budget ran out" in text
+    assert "99.9999999%" in text and "tolerance not met" in text
 
 
 def test_is_frozen_plain_and_picklable():
