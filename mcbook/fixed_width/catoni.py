@@ -34,13 +34,15 @@ def catoni_mean(values: Any, sigma: float, atol: float) -> float:
     sigma, atol = check_real("sigma", sigma, at_least=0), check_real("atol", atol, above=0)
     values = _flat(values)
     middle = float(np.median(values))
-    offsets = (values - middle) / atol  # In units of the tolerance, so that any scale will do.
-    steepness = math.hypot(1, sigma / atol) ** -2
+    unit = math.hypot(sigma, atol)  # In this unit any scale will do, and no value overflows.
+    offsets = np.clip(values - middle, -1e300 * unit, 1e300 * unit) / unit
+    steepness = max(atol / unit, 1e-150)
 
     def pull(centre: float) -> float:
         return influence(steepness * (offsets - centre)).sum()
 
-    return middle + atol * brentq(pull, offsets.min(), offsets.max(), xtol=1e-13, maxiter=2000)
+    root = brentq(pull, offsets.min(), offsets.max(), xtol=1e-13 * steepness, maxiter=4000)
+    return middle + unit * root
 
 
 def draw_batch_means(

@@ -1,7 +1,7 @@
 """What the draws can say against a guarantee. They can never confirm one."""
 
 import math
-from decimal import Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 from typing import Any
 
 from mcbook.core import AssumptionWarning, BudgetWarning, Moments, ShapeMoments
@@ -13,7 +13,7 @@ def draws_after_pilot(max_samples: Any, n_sigma: int) -> int:
     left = check_count("max_samples", max_samples) - n_sigma
     if left < 1:
         raise ValueError(
-            f"max_samples={int(max_samples):,} leaves nothing after the pilot of {n_sigma:,} "
+            f"max_samples={int(max_samples):,} leaves nothing after the pilot of {_count(n_sigma)} "
             "draws; raise max_samples or inflation, or lower kurtosis_max or n_sigma"
         )
     return left
@@ -51,24 +51,34 @@ def check_spread(
         )
 
 
-def warn_budget(needed: int, max_samples: float, half_width: float) -> None:
+def warn_budget(needed: int, max_samples: float, half_width: float, rtol: float = 0) -> None:
     """Say that the tolerance is out of reach, and what the budget buys instead."""
-    count = f"{needed:,}" if needed < 10**15 else f"{Decimal(needed):.2e}"
+    # Rounded up, so that asking for the printed width succeeds.
+    width = float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(repr(half_width)))
+    need = "is expected to need" if rtol else "needs"
+    hint = " (a mean near zero needs atol)" if rtol else ""
     warn(
-        f"the tolerance needs at least {count} draws, but max_samples={int(max_samples):,} "
-        f"supports a half-width of {half_width:.3g}; raise max_samples or the tolerance",
+        f"the tolerance {need} at least {_count(max(needed, int(max_samples) + 1))} draws, but "
+        f"max_samples={int(max_samples):,} supports a half-width of {width:g}; "
+        f"raise max_samples or the tolerance{hint}",
         BudgetWarning,
     )
 
 
-def allow_for_rounding(half_width: float, mean: float, sigma_hat: float) -> float:
-    """Widen an interval that is narrower than float64 can resolve at its centre."""
+def allow_for_rounding(half_width: float, mean: float, sigma_hat: float) -> tuple[float, bool]:
+    """Return a half-width that allows for rounding the mean, and whether float64 resolves it."""
     spacing = math.ulp(mean)
-    if sigma_hat == 0 or spacing <= half_width:
-        return half_width
-    warn(
-        f"float64 numbers near {mean:g} are {spacing:.2g} apart, more than the tolerance, so the "
-        "interval was widened; subtract the offset inside the sampler",
-        AssumptionWarning,
-    )
-    return half_width + spacing
+    if sigma_hat == 0 or spacing <= half_width / 100:
+        return half_width, True
+    resolved = spacing <= half_width / 4
+    if not resolved:
+        warn(
+            f"float64 numbers near {mean:g} are {spacing:.2g} apart, too far for the tolerance, so "
+            "the interval was widened; subtract the offset inside the sampler",
+            AssumptionWarning,
+        )
+    return half_width + spacing, resolved
+
+
+def _count(n: int) -> str:
+    return f"{n:,}" if n < 10**15 else f"{Decimal(n):.2e}"

@@ -11,7 +11,7 @@ from mcbook.core.loop import Workers
 from mcbook.fixed_width import diagnostics
 from mcbook.fixed_width.pilot import Tuning, exponential_pilot_size, pilot_size, stage_alpha
 from mcbook.fixed_width.stages import Stage, cheapest_stage, draw_stage, narrowest_stage
-from mcbook.fixed_width.tolerance import Tolerance, check_tolerance
+from mcbook.fixed_width.tolerance import Tolerance, adapt_tolerance, check_tolerance
 from mcbook.fixed_width.two_stage import TwoStageEstimate, bound_sigma
 
 
@@ -50,7 +50,8 @@ def guaranteed_mean(
 
     Assume that the draws are independent and that their kurtosis is at most `kurtosis_max`. Then,
     with probability at least ``1 - alpha``, the interval contains the true mean and, if `converged`
-    is True, the error is at most ``max(atol, rtol * |true mean|)``. Chapter 5 has the proof.
+    is True, the error is at most ``max(atol, rtol * |true mean|)``, before the answer is rounded to
+    float64. Chapter 5 has the proof.
 
     Parameters
     ----------
@@ -83,9 +84,11 @@ def guaranteed_mean(
     Warns
     -----
     AssumptionWarning
-        If the draws speak against the kurtosis bound.
+        If the draws speak against the kurtosis bound; or if the tolerance is under four spacings
+        of float64 at the mean, and `converged` is then False.
     BudgetWarning
-        If the tolerance is expected to need more than `max_samples` draws.
+        If the tolerance is expected to need more than `max_samples` draws. With `rtol` the last
+        stage may still meet it, so read `converged`.
 
     Examples
     --------
@@ -103,6 +106,7 @@ def guaranteed_mean(
     run = Run(rng, workers, progress)
 
     sigma_hat, pilot = bound_sigma(run, sampler, tuning)
+    tolerance = adapt_tolerance(tolerance, float(pilot.mean), sigma_hat)
     done = run_stages(run, sampler, tolerance, pilot, sigma_hat, level, tuning.kurtosis_max, left)
     stages, centres, moments = zip(*done, strict=True)
     draws = reduce(add, moments)
@@ -112,13 +116,14 @@ def guaranteed_mean(
     stage, centre, _ = done[-1] if answer is not None else min(done, key=lambda d: d[0].half_width)
     mean = centre if answer is None else answer
     half_width = stage.half_width + abs(mean - centre)
+    half_width, resolved = diagnostics.allow_for_rounding(half_width, mean, sigma_hat)
     return GuaranteedEstimate(
         mean=mean,
-        half_width=diagnostics.allow_for_rounding(half_width, mean, sigma_hat),
-        alpha=alpha,
+        half_width=half_width,
+        alpha=float(alpha),
         n_samples=n_sigma + draws.n,
         guarantee="finite-sample",
-        converged=answer is not None,
+        converged=answer is not None and resolved,
         n_sigma=n_sigma,
         n_mu=draws.n,
         sigma_hat=sigma_hat,
@@ -151,16 +156,17 @@ def run_stages(
         stage = wanted = cheapest_stage(half_width, sigma_hat, alpha, kurtosis_max, floor)
         if wanted.n > left:
             stage = narrowest_stage(left, sigma_hat, alpha_left, kurtosis_max)
-        if short := stage.half_width > half_width:
-            narrowest = min(s.half_width for s in [stage, *(d[0] for d in done)])
-            diagnostics.warn_budget(seen.n + wanted.n, budget, narrowest)
+        narrowest = min(s.half_width for s in [stage, *(d[0] for d in done)])
+        last = wanted.n >= left
+        if warned := last and tolerance.settle(seen.mean, stage.half_width) is None:
+            diagnostics.warn_budget(seen.n + wanted.n, budget, narrowest, tolerance.rtol)
 
         centre, draws = draw_stage(run, sampler, stage, sigma_hat, pilot.mean)
         done.append((stage, centre, draws))
         if tolerance.settle(centre, stage.half_width) is not None:
             return done
-        if wanted.n >= left:
-            if not short:
-                diagnostics.warn_budget(budget + 1, budget, stage.half_width)
+        if last:
+            if not warned:
+                diagnostics.warn_budget(seen.n + wanted.n, budget, narrowest, tolerance.rtol)
             return done
         seen, left, alpha_left = seen + draws, left - stage.n, alpha_left - alpha

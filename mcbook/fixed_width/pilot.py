@@ -52,7 +52,7 @@ def pilot_size(kurtosis_max: float, inflation: float, alpha: float) -> int:
     >>> pilot_size(100, 1.1, 0.01)
     325389
     """
-    k = check_real("kurtosis_max", kurtosis_max, at_least=1)
+    k, alpha = _check_demands(kurtosis_max, alpha)
     return least_integer(lambda n: kurtosis_bound(n, inflation, alpha) >= k, start=2)
 
 
@@ -80,7 +80,7 @@ def exponential_pilot_size(kurtosis_max: float, inflation: float, alpha: float) 
     >>> exponential_pilot_size(100, 1.1, 0.01)
     31496
     """
-    k, alpha = check_real("kurtosis_max", kurtosis_max, at_least=1), check_alpha(alpha)
+    k, alpha = _check_demands(kurtosis_max, alpha)
     pairs = (k + 3) * -math.log(alpha) / _shortfall(inflation) ** 2
     return 2 * math.ceil(pairs)
 
@@ -111,6 +111,14 @@ def complete_tuning(
     return Tuning(int(n_sigma), float(inflation), float(kurtosis_max))
 
 
+def _check_demands(kurtosis_max: float, alpha: float) -> tuple[float, float]:
+    """Return both as floats, unless the pilot for them would overflow one."""
+    k, alpha = check_real("kurtosis_max", kurtosis_max, at_least=1), check_alpha(alpha)
+    if k > 1e270 * alpha:
+        raise ValueError("kurtosis_max / alpha must be below 1e270; no pilot could be that large")
+    return k, alpha
+
+
 def _shortfall(inflation: float) -> float:
     """Return the share by which the sample variance may fall short without harm."""
-    return 1 - check_real("inflation", inflation, above=1) ** -2
+    return 1 - check_real("inflation", inflation, above=1, below=1e8) ** -2

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from mcbook.core import Moments, Run, draw_moments
+from mcbook.core.checks import check_alpha, check_count, check_real
 from mcbook.fixed_width.catoni import catoni_mean, draw_batch_means
 from mcbook.fixed_width.sizes import (
     n_berry_esseen,
@@ -44,18 +45,21 @@ def cheapest_stage(
 ) -> Stage:
     """Return the stage that reaches `atol` with the fewest draws, if `sigma` bounds the spread.
 
+    The stage makes `at_least` draws, even if fewer would do.
+
     Examples
     --------
     >>> stage = cheapest_stage(0.01, 1.0, 0.01, kurtosis_max=100)
     >>> stage.bound, stage.n
     ('catoni', 106548)
     """
+    alpha, at_least = check_alpha(alpha), check_count("at_least", at_least)
+    m3 = check_real("kurtosis_max", kurtosis_max, at_least=1) ** 0.75
     if sigma == 0:
-        return Stage("chebyshev", at_least, atol, alpha)
+        return Stage("chebyshev", at_least, check_real("atol", atol, at_least=0), alpha)
     ratio, twice_log = squared_ratio(sigma, atol), Fraction(2 * math.log(2 / alpha))
     size = math.ceil(max(twice_log * (ratio + 1), Fraction(at_least)) / BATCHES)
     batches = math.ceil(max(twice_log * (ratio / size + 1), Fraction(at_least, size)))
-    m3 = kurtosis_max**0.75
     stages = [
         Stage("chebyshev", max(n_chebyshev(atol, sigma, alpha), at_least), atol, alpha),
         Stage("berry-esseen", max(n_berry_esseen(atol, sigma, alpha, m3), at_least), atol, alpha),

@@ -1,5 +1,6 @@
 """A tolerance with an absolute and a relative part: when to stop, and what to try next."""
 
+import math
 from dataclasses import dataclass
 
 from mcbook.core.checks import check_real
@@ -43,3 +44,12 @@ def check_tolerance(atol: float, rtol: float) -> Tolerance:
     if atol == rtol == 0:
         raise ValueError("give a positive atol, a positive rtol, or both")
     return Tolerance(atol, rtol)
+
+
+def adapt_tolerance(tolerance: Tolerance, pilot_mean: float, sigma_hat: float) -> Tolerance:
+    """Return the tolerance to work with after the pilot. It differs only in two corner cases."""
+    if sigma_hat == 0:
+        # A constant's tolerance is known, and `settle` must not move its exact value.
+        return Tolerance(tolerance(pilot_mean), 0.0)
+    # No stage can aim at a width of zero, to which rtol * |mean| may underflow.
+    return Tolerance(max(tolerance.atol, math.ulp(0.0)), tolerance.rtol)

@@ -89,7 +89,8 @@ def two_stage_mean(
     Warns
     -----
     AssumptionWarning
-        If the draws speak against the kurtosis bound.
+        If the draws speak against the kurtosis bound; or if `atol` is under four spacings of
+        float64 at the mean, and `converged` is then False.
     BudgetWarning
         If `atol` needs more than `max_samples` draws. `converged` is then False.
 
@@ -112,14 +113,15 @@ def two_stage_mean(
     n_mu = min(max(needed, n_sigma if floor else 1), left)
     draws = draw_moments(run, sampler, n_mu)
     diagnostics.check_spread(draws, sigma_hat, n_sigma, kurtosis_max, level)
+    half_width, resolved = diagnostics.allow_for_rounding(half_width, draws.mean, sigma_hat)
 
     return TwoStageEstimate(
         mean=draws.mean,
-        half_width=diagnostics.allow_for_rounding(half_width, draws.mean, sigma_hat),
-        alpha=alpha,
+        half_width=half_width,
+        alpha=float(alpha),
         n_samples=n_sigma + n_mu,
         guarantee="finite-sample",
-        converged=needed <= left,
+        converged=needed <= left and resolved,
         n_sigma=n_sigma,
         n_mu=n_mu,
         sigma_hat=sigma_hat,

@@ -175,7 +175,43 @@ def test_a_budget_spent_to_the_last_draw_is_warned_of():
 def test_a_constant_meets_a_relative_tolerance(value):
     with pytest.warns(AssumptionWarning):
         result = guaranteed_mean(lambda n, rng: np.full(n, value), rtol=0.01)
-    assert result.converged and result.mean == pytest.approx(value, rel=0.01)
+    assert result.converged and (result.mean, result.half_width) == (value, 0.01 * abs(value))
+
+
+@pytest.mark.parametrize(("scale", "rtol"), [(1e-250, 1e-100), (1e-320, 1e-9)])
+def test_a_relative_tolerance_that_underflows_ends_at_the_budget(scale, rtol):
+    with pytest.warns(BudgetWarning, match="near zero needs atol"):
+        result = guaranteed_mean(
+            lambda n, rng: scale * (2 + signs(n, rng)), rtol=rtol, max_samples=10**5
+        )
+    assert not result.converged and abs(result.mean - 2 * scale) <= result.half_width
+
+
+def test_a_last_stage_that_is_cut_short_but_should_do_is_not_warned_of():
+    def sampler(n, rng):
+        return 1 + signs(n, rng)
+
+    budget = guaranteed_mean(sampler, rtol=0.01, kurtosis_max=2).n_samples
+    seen = set()
+    for max_samples in range(budget // 2, budget, 2000):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = guaranteed_mean(sampler, rtol=0.01, kurtosis_max=2, max_samples=max_samples)
+        seen.add((result.converged, len(caught)))
+    assert seen == {(True, 0), (False, 1)}
+
+
+def test_catoni_mean_copes_with_extreme_ratios():
+    for atol in (1e-200, 1e-320):  # The influence is then linear, and the estimate is the average.
+        assert fw.catoni_mean([0, 1, 5], 1, atol) == pytest.approx(2)
+    assert 0 < fw.catoni_mean([0] * 2000 + [1e300], 1e-20, 1e-20) < 1e-19
+
+
+@pytest.mark.parametrize(
+    "bad", [{"alpha": 0}, {"kurtosis_max": -3}, {"at_least": 0}, {"atol": -1, "sigma": 0}]
+)
+def test_cheapest_stage_names_a_bad_argument(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        fw.cheapest_stage(**{"atol": 1, "sigma": 1, "alpha": 0.1, "kurtosis_max": 10} | bad)
 
 
 @pytest.mark.parametrize("rtol", [-0.1, 1, np.nan])

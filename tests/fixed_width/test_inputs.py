@@ -1,6 +1,8 @@
 """Every kind of awkward input, for both fixed-width estimators."""
 
+import re
 import warnings
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -82,6 +84,26 @@ def test_a_tolerance_finer_than_float64_is_widened(mean):
     with pytest.warns(AssumptionWarning, match="subtract the offset"):
         result = mean(lambda n, rng: 2.0**52 + rng.integers(2, size=n))
     assert result.half_width >= 0.5  # The true mean lies midway between two floats.
+    assert not result.converged
+
+
+@pytest.mark.filterwarnings("ignore::mcbook.AssumptionWarning")
+@pytest.mark.parametrize(("atol", "converged"), [(1, False), (3, False), (5, True)])
+def test_rounding_that_eats_into_the_tolerance_widens_the_interval(mean, atol, converged):
+    result = mean(lambda n, rng: 2.0**52 + 60 * three_values(n, rng), atol=atol)  # Floats 1 apart.
+    assert (result.half_width, result.converged) == (atol + 1, converged)
+
+
+def test_asking_for_the_width_in_the_budget_warning_succeeds(mean):
+    for budget in range(50_000, 60_000, 1000):
+        with pytest.warns(BudgetWarning) as caught:
+            mean(three_values, atol=1e-9, max_samples=budget)
+        width = float(re.search("half-width of (.*);", str(caught[0].message))[1])
+        assert mean(three_values, atol=width, max_samples=budget).converged
+
+
+def test_a_fraction_will_do_for_alpha(mean):
+    assert str(mean(three_values, alpha=Fraction(1, 20))) == str(mean(three_values))
 
 
 def test_a_constant_is_exact_and_warned_of(mean):
@@ -137,9 +159,9 @@ def test_a_budget_below_the_floor_still_converges(mean):
     ("name", "values"),
     [
         ("atol", [0, -1, np.nan, np.inf, "0.1", None, True, [0.1]]),
-        ("alpha", [0, 1, 95, np.nan]),
-        ("inflation", [0.5, 1, np.inf]),
-        ("kurtosis_max", [0.5, np.inf, np.nan]),
+        ("alpha", [0, 1, 95, np.nan, 1e-306]),
+        ("inflation", [0.5, 1, np.inf, 1e308]),
+        ("kurtosis_max", [0.5, np.inf, np.nan, 1e306]),
         ("max_samples", [0, 100, 1e6 + 0.5, np.inf]),
         ("workers", [0, -1, 1.5, "2"]),
         ("progress", ["no"]),
