@@ -75,14 +75,14 @@ def regress(
     main: JointMoments, pilot: JointMoments | None, eta: Array, alpha: float
 ) -> ControlVariateEstimate:
     """Fit on the pilot, or else on the main draws, and correct the main mean."""
-    units = (pilot or main).units(eta)
+    units = (main + pilot if pilot else main).units(eta)  # A pilot alone may show no spread.
     h, y, _ = (pilot or main).scaled(eta, units)
     inverse, rank = pseudo_inverse(h)
     beta = inverse @ y
 
     h, y, excess = main.scaled(eta, units)  # excess is the controls' average less eta.
     correction, residual = beta @ excess, np.linalg.norm(y - h @ beta)
-    if residual <= 1e-3 * RESOLUTION * np.linalg.norm(y):
+    if residual <= RESOLUTION / 100:  # In these units, no more than the output's rounding error.
         warn_no_variation("The output, less what the controls predict,")
     # Fitting on the same draws costs degrees of freedom, and the fit's own error counts.
     degrees = main.n - 1 - (0 if pilot else rank)

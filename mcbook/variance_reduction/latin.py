@@ -66,19 +66,20 @@ def latin_hypercube_mean(
     d, n, alpha = check_count("d", d), check_count("n", n), check_alpha(alpha)
     replicates = check_count("replicates", replicates, at_least=2)
     run = Run(rng, workers, progress)
-    averages = run.reduce(partial(_design_average, f, d), n * replicates, chunk=n)
-    if averages.std == 0:
+    designs = run.reduce(partial(_one_design, f, d), n * replicates, chunk=n)
+    (mean, spread_within), (std, _) = designs.mean, designs.std
+    if std <= 2.0**-52 * (16 * spread_within + abs(mean) / np.sqrt(n)):  # Only rounding error.
         warn_no_variation("The designs' averages")
     return Estimate(
-        mean=averages.mean,
-        half_width=t_half_width(averages.std / np.sqrt(replicates), replicates - 1, alpha),
+        mean=mean,
+        half_width=t_half_width(std / np.sqrt(replicates), replicates - 1, alpha),
         alpha=alpha,
         n_samples=n * replicates,
         guarantee="asymptotic",
     )
 
 
-def _design_average(f: Callable, d: int, start: int, n: int, rng: np.random.Generator) -> Moments:
-    """Summarise one design as a single draw: its points are not independent."""
+def _one_design(f: Callable, d: int, start: int, n: int, rng: np.random.Generator) -> Moments:
+    """Treat a design, whose points are dependent, as one draw of the pair (average, spread)."""
     values = Moments.of(check_draws(f(latin_hypercube(n, d, rng)), n, "f returned"))
-    return Moments(1, values.origin, values.shift, 0.0)
+    return Moments(1, np.array([values.origin, values.spread]), np.array([values.shift, 0]), 0.0)

@@ -108,6 +108,23 @@ def test_the_output_may_have_any_scale(scale, offset):
     assert moved.half_width / scale == pytest.approx(plain.half_width, rel=1e-6)
 
 
+@pytest.mark.parametrize("scale", [1e-250, 1, 1e250])
+def test_a_pilot_of_zeros_leaves_the_crude_interval_at_any_scale(scale):
+    y = np.arange(10.0) ** 2
+
+    def sampler(n, rng):
+        return scale * y if n == 10 else np.zeros(n), np.linspace(-1, 1, n)
+
+    estimate = control_variate_mean(sampler, 0, n=15, pilot=5)
+    expected = stats.t.interval(0.95, 9, y.mean(), stats.sem(y))
+    assert np.divide(estimate.interval, scale) == pytest.approx(expected)
+
+
+def test_an_offset_does_not_hide_a_perfect_fit():
+    with pytest.warns(AssumptionWarning, match="no variation"):
+        control_variate_mean(changed(lambda y, h: (1e6 + h[:, 0], h)), [0, 0], n=99, rng=1)
+
+
 def test_a_constant_control_leaves_the_crude_interval():
     y = np.arange(10.0) ** 2
     estimate = control_variate_mean(lambda n, rng: (list(y), [True] * n), 1, n=10)

@@ -83,6 +83,20 @@ def test_no_variation_gets_a_warning():
         assert latin_hypercube_mean(lambda x: x[:, 0] < 2, 1, n=10).interval == (1, 1)
 
 
+@pytest.mark.parametrize("offset", [0, -0.38, 1000])
+def test_averages_that_differ_only_by_rounding_get_the_warning(offset):
+    def steps(x):  # Few designs have a point between 0.3 and the first step.
+        return offset + 0.1 * (x[:, 0] < 0.3 + 1e-10) + 0.7 * (x[:, 1] < 0.5)
+
+    with pytest.warns(AssumptionWarning, match="no variation"):
+        latin_hypercube_mean(steps, 2, n=100, rng=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_huge_gain_is_not_taken_for_rounding():
+    assert 0 < latin_hypercube_mean(lambda x: x[:, 0], 1, n=10**5, rng=1).half_width < 1e-7
+
+
 @pytest.mark.parametrize(
     "name, value",
     [("f", None), ("d", 0), ("n", 0), ("replicates", 1), ("alpha", 2)]
