@@ -19,7 +19,8 @@ Every published claim that the chapters check, beside the value that they comput
 to the section that computes it. The findings concern the versions in the {ref}`bibliography`.
 
 holds
-: Our value is within one unit of the last published digit, or inside the stated range.
+: Our value is within one unit of the last published digit, or inside the published range. Where
+  either value comes from a simulation, the chapter says how much noise it allows.
 
 holds once explained
 : It is not, as the claim reads, but it is under the reading that the remark gives.

@@ -12,8 +12,10 @@ class Estimate:
 
     Attributes
     ----------
-    mean, half_width : float
-        The answer, and how far from it the true mean may lie.
+    mean : float
+        The answer.
+    half_width : float
+        How far from it the true mean may lie.
     interval : tuple of float
         ``(mean - half_width, mean + half_width)``.
     alpha : float

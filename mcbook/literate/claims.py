@@ -79,12 +79,18 @@ class Claims:
         computed : float or array
             Our value, taking the claim as it reads. Of several values, all must agree.
         verdict : {"holds", "holds once explained", "does not hold"}
+            What we expect the comparison to give.
         explained : float or array, optional
             Our value under the reading that `note` gives. For "holds once explained" this must
             agree, and `computed` must not.
-        note, fmt, where, source : str, optional
-            A remark; the format of our values; the label of the section that computes them; the
-            text that makes the claim.
+        note : str, optional
+            A remark on the verdict.
+        fmt : str, optional
+            The format of our values.
+        where : str, optional
+            The label of the section that computes them, for the ledger's link.
+        source : str, optional
+            The text that makes the claim.
         """
         check_choice("verdict", verdict, VERDICTS)
         wanted = published if isinstance(published, Range) else _last_digit(published)

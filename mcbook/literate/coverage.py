@@ -19,7 +19,10 @@ class Coverage:
 
     Attributes
     ----------
-    hits, runs : int
+    hits : int
+        The runs whose interval held the truth.
+    runs : int
+        All the runs.
     estimates : tuple of Estimate
         The runs themselves, if they came from `coverage_experiment`.
 
@@ -83,11 +86,14 @@ def coverage_experiment(
     truth : float
         The exact mean.
     runs : int
+        How many times to run it.
     rng : seed or numpy.random.Generator, optional
+        The source of the runs' generators.
 
     Returns
     -------
     Coverage
+        The count, with every run's estimate.
 
     Examples
     --------

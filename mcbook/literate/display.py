@@ -59,6 +59,7 @@ def table(
     Parameters
     ----------
     headers : sequence of str
+        The titles of the columns.
     rows : iterable of sequences
         Text stays text, except for mathematics between dollar signs.
     formats : sequence of str, optional
