@@ -38,6 +38,8 @@ sphinx:
     napoleon_use_ivar: true
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_render_markdown_format: myst
     # Listings and claims carry data for the tests and the ledger beside the Markdown that is shown.
     suppress_warnings: [mystnb.unknown_mime_type]
