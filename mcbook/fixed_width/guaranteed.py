@@ -22,8 +22,9 @@ class GuaranteedEstimate(TwoStageEstimate):
     Attributes
     ----------
     pilot_bound : {"cantelli", "exponential"}
+        The inequality that set the pilot's size.
     mean_bound : {"chebyshev", "berry-esseen", "catoni"}
-        That of the stage which gave the answer.
+        The inequality of the stage that gave the answer.
     stages : tuple of Stage
         Every stage after the pilot. With `atol` alone there is one.
     """

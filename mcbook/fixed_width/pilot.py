@@ -14,8 +14,11 @@ class Tuning(NamedTuple):
     """A pilot size, an inflation factor, and a kurtosis that they can cope with."""
 
     n_sigma: int
+    """The draws of the pilot."""
     inflation: float
+    """The factor above 1 on the pilot's standard deviation."""
     kurtosis_max: float
+    """The pilot is safe for every law whose kurtosis is at most this."""
 
 
 def stage_alpha(alpha: float) -> float:

@@ -45,6 +45,8 @@ def berry_esseen_miss(x: float, n: int, m3: float) -> float:
     >>> round(berry_esseen_miss(2.0, 10**6, 2.0), 4)
     0.0471
     """
+    if not (x >= 0 and n >= 1 and m3 >= 1):
+        raise ValueError(f"x must be at least 0, and n and m3 at least 1; got {x=}, {n=}, {m3=}")
     non_normality = min(0.33554 * (m3 + 0.415), 30.84 * m3 / (1 + x * x * x)) * math.sqrt(1 / n)
     return 2 * (float(ndtr(-x)) + non_normality)
 

@@ -28,9 +28,13 @@ class Stage:
     bound : {"chebyshev", "berry-esseen", "catoni"}
         The inequality that proves it.
     n : int
-    half_width, alpha : float
+        The draws of the stage.
+    half_width : float
+        How far the stage's estimate may be from the mean.
+    alpha : float
+        The stage's share of the chance of a miss.
     batch_size : int
-        The draws in each of Catoni's batches.
+        The draws in each of Catoni's batches; 1 for the other bounds.
     """
 
     bound: str

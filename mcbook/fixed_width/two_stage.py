@@ -18,8 +18,10 @@ class TwoStageEstimate(Estimate):
 
     Attributes
     ----------
-    n_sigma, n_mu : int
-        The draws of the pilot, and those after it.
+    n_sigma : int
+        The draws of the pilot.
+    n_mu : int
+        The draws after the pilot.
     sigma_hat : float
         The pilot's upper bound on the standard deviation.
     kurtosis_max : float

@@ -46,11 +46,13 @@ class Hump:
     def random(cls, d: int, rng: Any = None, std_range: tuple[float, float] = (0.1, 10)) -> "Hump":
         """Draw a hump in `d` dimensions as the paper does."""
         d, rng = check_count("d", d), np.random.default_rng(rng)
+        low = check_real("std_range[0]", std_range[0], above=0)
+        high = check_real("std_range[1]", std_range[1], at_least=low)
         return cls(
             heights=10 ** rng.uniform(-1, 1, d),
             widths=10 ** rng.uniform(-6, 0, d),
             centres=rng.random(d),
-            std=10 ** rng.uniform(*np.log10(std_range)),
+            std=10 ** rng.uniform(*np.log10([low, high])),
         )
 
     @property

@@ -86,6 +86,12 @@ def test_optimal_tuning_beats_a_fine_grid(ratio, k):
     assert cost(best.n_sigma) <= 1.002 * min(map(cost, np.geomspace(200 * k, 1e9, 300)))
 
 
+@pytest.mark.parametrize("arguments", [(-2, 100, 2), (np.nan, 100, 2), (2, 0, 2), (2, 100, 0.5)])
+def test_berry_esseen_miss_refuses_arguments_that_give_no_bound(arguments):
+    with pytest.raises(ValueError, match="must be at least"):
+        fw.berry_esseen_miss(*arguments)
+
+
 def test_the_cost_bound_by_hand():
     overshoot = np.sqrt(2.25 + 1.25)  # The odds are 1 when gamma is the stage's alpha.
     bound = fw.cost_bound(

@@ -139,6 +139,30 @@ def test_the_stages_never_overspend_alpha_or_the_budget(mean, atol, rtol, budget
     assert result.half_width >= min(stage.half_width for stage in result.stages)
 
 
+@pytest.mark.filterwarnings("ignore::mcbook.BudgetWarning", "ignore::mcbook.AssumptionWarning")
+@given(st.sampled_from([0, 0.03, -1]), st.integers(2600, 200_000), st.integers(0, 1000))
+def test_the_answer_comes_from_one_stages_own_draws(mean, budget, seed):
+    chunks = []
+
+    def recording(n, rng):
+        chunks.append(mean - 1 + rng.exponential(size=n))
+        return chunks[-1]
+
+    result = guaranteed_mean(recording, rtol=0.3, kurtosis_max=5, max_samples=budget, rng=seed)
+    ends = np.cumsum([result.n_sigma, *(stage.n for stage in result.stages)])
+    _, *parts, rest = np.split(np.concatenate(chunks), ends)
+    pairs = list(zip(result.stages, parts, strict=True))
+    stage, draws = pairs[-1] if result.converged else min(pairs, key=lambda p: p[0].half_width)
+    centre, size = draws.mean(), stage.batch_size
+    if stage.bound == "catoni":
+        means = draws.reshape(size, -1).mean(axis=0)
+        centre = fw.catoni_mean(means, result.sigma_hat / math.sqrt(size), stage.half_width)
+    settled = Tolerance(0, 0.3).settle(centre, stage.half_width)
+    assert rest.size == 0 and result.converged == (settled is not None)
+    assert result.mean == pytest.approx(settled if result.converged else centre, abs=1e-12)
+    assert result.half_width == pytest.approx(stage.half_width + abs(result.mean - centre))
+
+
 @pytest.mark.parametrize(("mean", "rtol"), [(2, 0.01), (-0.1, 0.2), (0.2, 0.8)])
 def test_relative_error_is_met_at_a_fair_cost(mean, rtol):
     runs = coverage_experiment(
