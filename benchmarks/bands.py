@@ -32,7 +32,8 @@ def compare(drift: bool) -> None:
     u = local_time_boundary(kappa, drift=drift)
     exact, solving = timed(partial(coverage, u, drift=drift))
     steps = 10
-    while abs(recursion_coverage(u, steps=steps, drift=drift) - exact) > STANDARD_ERROR:
+    on_grid = partial(recursion_coverage, u, drift=drift)
+    while abs(on_grid(steps=steps) - exact) > STANDARD_ERROR:
         steps += 5
     simulate = partial(
         simulated_coverage, u, steps=steps, drift=drift, alpha=ONE_SIGMA, rng=1, progress=False
@@ -41,8 +42,13 @@ def compare(drift: bool) -> None:
     estimate, simulating = timed(partial(simulate, n=n))
     print(f"{name}: coverage {exact:.6f} in {solving:.3f} s")
     print(
-        f"{name}: simulation {estimate.mean:.4f}, standard error {estimate.half_width:.1e}, "
+        f"{name}: simulation {estimate.mean:.5f}, standard error {estimate.half_width:.1e}, "
         f"in {simulating:.1f} s ({n:,} paths of {steps} steps)"
+    )
+    target = on_grid(steps=steps)
+    print(
+        f"{name}: that grid's exact coverage {target:.6f}, from which the simulation is "
+        f"{(estimate.mean - target) / estimate.half_width:+.1f} standard errors"
     )
     print(f"{name}: coverage is {simulating / solving:.0f} times faster")
     print(f"{name}: first calibrate_kappa {calibrating:.2f} s, minimal_boundary {minimising:.1f} s")

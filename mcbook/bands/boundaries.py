@@ -87,9 +87,9 @@ class ReshapedBoundary:
 
 
 def local_time_boundary(kappa: float, *, drift: bool = False) -> LocalTimeBoundary:
-    """Return u*(t) = psi(kappa v) sqrt(v), where v is t, or t (1 + t) with the drift.
+    """Return u*(t) = psi(kappa nu) sqrt(nu), where nu is t, or t (1 + t) with the drift.
 
-    It is zero at t = 0, and wherever kappa v exceeds exp(-1/2). A smaller `kappa` gives a wider
+    It is zero at t = 0, and wherever kappa nu exceeds exp(-1/2). A smaller `kappa` gives a wider
     band; `calibrate_kappa` finds the one for a level.
 
     Examples
@@ -122,7 +122,7 @@ def without_drift(boundary: Boundary) -> Boundary:
     array([2.121, 1.414])
     """
     u = partial(heights, boundary)
-    return lambda r: (2 - r) / np.sqrt(2) * u(r / (2 - r))
+    return lambda x: (2 - x) / np.sqrt(2) * u(x / (2 - x))
 
 
 def heights(boundary: Boundary, t: ArrayLike) -> Array:

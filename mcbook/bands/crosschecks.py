@@ -54,6 +54,7 @@ def path_scores(paths: Array, t: Array, u: Array, bridge: bool) -> Array:
         return inside
     gaps = np.maximum(u - paths, 0), np.maximum(u + paths, 0)
     above, below = (np.exp(-2 * gap[:, :-1] * gap[:, 1:] / np.diff(t)) for gap in gaps)
+    # A step that crosses both sides is counted twice, which is negligible unless steps are few.
     return inside * np.maximum(1 - above - below, 0).prod(axis=1)
 
 

@@ -131,7 +131,7 @@ def _local_time_miss(kappa: float, drift: bool) -> float:
 
 @cache
 def solve_kappa(alpha: float, drift: bool) -> float:
-    """Search over x = psi(kappa v(1)), in which the level stays smooth as x falls to 1."""
+    """Search over x = psi(kappa nu(1)), in which the level stays smooth as x falls to 1."""
     variance = 2 if drift else 1
     guess = psi(min(2.3 * alpha * variance, 0.58))
 

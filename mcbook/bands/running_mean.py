@@ -20,13 +20,20 @@ class RunningMeanBand:
 
     Attributes
     ----------
-    centre, sigma : float
-        The given or estimated mean; the standard deviation, long-run if the draws are dependent.
+    centre : float
+        The given or estimated mean.
+    sigma : float
+        The estimated standard deviation; the long-run one if the draws are dependent.
     alpha : float
         The chance that a run leaves the band, in the limit of many draws.
-    lower, upper, half_width : array
+    half_width : array
+        The distance from the centre to either limit.
+    lower : array
+        The lower limit.
+    upper : array
+        The upper limit.
     running_mean : array
-        That of the draws from which the band was made.
+        The running mean of the draws from which the band was made.
     """
 
     centre: float
@@ -51,6 +58,10 @@ class RunningMeanBand:
         """Draw the band with its own run, or another run's `values`, and return the axes."""
         import matplotlib.pyplot as plt
 
+        if ax is not None and not hasattr(ax, "fill_between"):
+            raise ValueError(
+                f"ax must be one Matplotlib Axes; got {type(ax).__name__}. Pass a run as values=..."
+            )
         path = self.running_mean
         if values is not None:
             path = self.centre + _running_error(self._run(values), self.centre)
@@ -94,9 +105,11 @@ def running_mean_band(
         The true mean, if known. The band is then centred on it, and holds for this run or a fresh
         one. Otherwise it is centred on this run's average, and is for a fresh, independent run.
     dependent : bool
-        Whether the draws come from a reversible Markov chain, with its burn-in removed.
+        Whether the draws come from a reversible Markov chain, with its burn-in removed. Without
+        it, the band for positively correlated draws is too narrow.
     alpha : float
-        If it is too large for u* (see `calibrate_kappa`), the best square-root boundary is used.
+        The chance that a run may leave the band. If it is too large for u* (see
+        `calibrate_kappa`), the best square-root boundary is used.
 
     Returns
     -------
@@ -130,12 +143,12 @@ def running_mean_band(
 
 
 def autocorrelation_time(scores: Array) -> float:
-    """Return Geyer's initial monotone estimate of 1 + 2 (rho_1 + rho_2 + ...); mean 0, spread 1."""
+    """Return Geyer's estimate of 1 + 2 (rho_1 + rho_2 + ...) from standardised draws."""
     n = len(scores)
     size = 2 ** (2 * n - 1).bit_length()  # The padding keeps lags from wrapping round.
     rho = np.fft.irfft(np.abs(np.fft.rfft(scores, size)) ** 2)[: n - n % 2] / n
     pairs = np.minimum.accumulate(rho[::2] + rho[1::2])
-    # Noise can take the sum to zero or below when the draws alternate.
+    # A floor, as noise can take the sum to zero or below when the draws alternate.
     return float(max(2 * pairs[pairs > 0].sum() - 1, 1 / np.log10(max(n, 10))))
 
 

@@ -20,7 +20,8 @@ def coverage(boundary: Boundary, *, drift: bool = False) -> float:
     ----------
     boundary : callable
         A finite, nonnegative u(t). It may start at zero, and have some kinks and jumps. It is
-        only sampled, so a notch narrower than about 0.002 can go unseen.
+        only sampled, so a notch narrower than about 0.002 can go unseen. Every path crosses a
+        straight line from the origin, so a table interpolated from u(0) = 0 covers nothing.
     drift : bool
         Whether to add tU, where U is an independent standard normal variable.
 

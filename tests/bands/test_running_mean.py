@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from mcbook import AssumptionWarning
 from mcbook.bands import calibrate_kappa, local_time_boundary, running_mean_band
 from mcbook.literate import Coverage
-from mcbook.problems.near_infinite import NearInfinite
+from mcbook.problems import NearInfinite
 
 DRAWS = np.random.default_rng(1).normal(size=200)
 
@@ -141,6 +141,11 @@ def test_the_plot_marks_the_exit_and_crops_the_funnel():
     ((x, y),) = ax.lines[-1].get_xydata()
     assert x == band.first_exit(DRAWS + 1) + 1
     assert y < ax.get_ylim()[1] < band.upper[0]
+
+
+def test_the_plot_refuses_a_run_in_place_of_the_axes():
+    with pytest.raises(ValueError, match="^ax .*values="):
+        running_mean_band(DRAWS).plot(DRAWS)
 
 
 @pytest.mark.parametrize("proposal_variance", [1.3, 1.9, 3])
