@@ -22,9 +22,12 @@ class AdaptiveEstimate(Estimate):
 
     Attributes
     ----------
-    counts, means, stds : array of shape (J,)
-        Each stratum's draws, their mean, and their standard deviation with divisor `counts`.
-        They pool the steps, so under the robust rule `mean` is not the weighted sum of `means`.
+    counts : array of shape (J,)
+        Each stratum's draws, over all the steps.
+    means : array of shape (J,)
+        Their averages. The robust rule keeps the steps apart, so its `mean` is not made from these.
+    stds : array of shape (J,)
+        Their standard deviations, with divisor `counts`.
     history : tuple of AdaptiveEstimate
         The result at the end of each step. The entries have no history of their own.
     """

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from mcbook.core import Moments
 from mcbook.core.checks import Array
-from mcbook.variance_reduction.intervals import t_half_width
+from mcbook.variance_reduction.intervals import satterthwaite, t_half_width
 
 Intervals = Iterator[tuple[float, float]]
 
@@ -53,19 +53,16 @@ class Average(NamedTuple):
 
     mean: float
     error: float
-    freedom: float
+    degrees: float
 
     def interval(self, alpha: float) -> tuple[float, float]:
         """Return the mean and the half-width of Student's interval."""
-        return self.mean, t_half_width(self.error, self.freedom, alpha)
+        return self.mean, t_half_width(self.error, self.degrees, alpha)
 
 
-def combine(weights: Array, means: Array, errors: Array, freedoms: Any) -> Average:
+def combine(weights: Array, means: Array, errors: Array, degrees: Any) -> Average:
     """Average uncorrelated estimates, with `weights` that sum to 1."""
-    parts = weights * errors
-    error = np.hypot.reduce(parts)
-    freedom = 1 / np.sum((parts / error) ** 4 / freedoms) if error else np.inf
-    return Average(weighted_mean(weights, means), error, freedom)
+    return Average(weighted_mean(weights, means), *satterthwaite(weights * errors, degrees))
 
 
 def blend(a: Average, weight_a: float, b: Average, weight_b: float) -> Average:

@@ -20,7 +20,13 @@ FALSE_ALARM = 1e-9
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ControlVariateEstimate(Estimate):
-    """An `Estimate` with the fitted `coefficients`, an array with one entry a control."""
+    """An `Estimate` that also tells what was fitted.
+
+    Attributes
+    ----------
+    coefficients : array of shape (p,)
+        The least-squares coefficient of each control.
+    """
 
     coefficients: Array
 

@@ -11,7 +11,7 @@ import numpy as np
 from mcbook.core import BudgetWarning, Estimate, Moments, Run
 from mcbook.core.checks import Array, check_alpha, check_choice, check_count, check_real, warn
 from mcbook.core.loop import Workers
-from mcbook.variance_reduction.intervals import t_half_width, warn_no_variation
+from mcbook.variance_reduction.intervals import satterthwaite, t_half_width, warn_no_variation
 from mcbook.variance_reduction.samplers import check_strata
 from mcbook.variance_reduction.strata import Counts, StratumSampler, draw_strata, round_shares
 
@@ -21,10 +21,16 @@ MARGIN = 1.1
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StratifiedEstimate(Estimate):
-    """An `Estimate` with three arrays, one entry a stratum.
+    """An `Estimate` that also tells where the draws went.
 
-    `counts` holds every draw and sums to `n_samples`. Of these, `pilot_counts` only served to plan;
-    the mean and the standard deviations `stds` come from the rest.
+    Attributes
+    ----------
+    counts : array of shape (J,)
+        Each stratum's draws, the pilot's included. They sum to `n_samples`.
+    pilot_counts : array of shape (J,)
+        Those that only served to plan. The mean and `stds` come from the rest.
+    stds : array of shape (J,)
+        Each stratum's sample standard deviation.
     """
 
     counts: Counts
@@ -120,11 +126,7 @@ def combine(p: Array, strata: Moments, alpha: float) -> tuple[float, float]:
     """Return the stratified mean and its half-width, with Satterthwaite's degrees of freedom."""
     centre = strata.origin[p.argmax()]  # Taken out first, so that a huge offset costs no digits.
     mean = centre + np.sum(p * (strata.origin - centre + strata.shift))
-    errors = p * strata.std / np.sqrt(strata.n)
-    standard_error = np.hypot.reduce(errors)  # The root of the sum of squares.
-    if standard_error == 0:
-        return mean, 0.0
-    degrees = 1 / np.sum((errors / standard_error) ** 4 / (strata.n - 1))
+    standard_error, degrees = satterthwaite(p * strata.std / np.sqrt(strata.n), strata.n - 1)
     return mean, t_half_width(standard_error, degrees, alpha)
 
 
