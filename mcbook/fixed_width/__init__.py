@@ -1,4 +1,4 @@
-"""Chapters 1 and 5: intervals of a chosen width, guaranteed under a bound on the kurtosis.
+"""Intervals of a chosen width, guaranteed under a bound on the kurtosis.
 
 A pilot bounds the standard deviation; the bound fixes how many further draws the mean needs.
 `two_stage_mean` is the published rule, and `guaranteed_mean` the cheaper one that we recommend.
