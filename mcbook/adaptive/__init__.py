@@ -1,4 +1,4 @@
-"""Chapter 3: stratified sampling that learns its allocation as it draws.
+"""Stratified sampling that learns its allocation as it draws.
 
 `allocation` decides where a step's draws go, `intervals` turns the steps into an answer, and
 `estimator` is the loop that joins the two.

@@ -1,4 +1,4 @@
-"""Chapter 2: control variates, stratification and Latin hypercubes.
+"""Control variates, stratification and Latin hypercubes.
 
 Each method removes a part of the variance that it can account for exactly: what is linear in the
 controls, what differs between strata, or what depends on one input at a time. The intervals are

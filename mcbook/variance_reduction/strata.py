@@ -47,4 +47,13 @@ def _stratum_chunk(
 ) -> Moments:
     counts: Any = np.diff(np.clip(ends - start, 0, size), prepend=0)
     labels = np.repeat(np.arange(len(counts)), counts)
-    return Moments.of_groups(check_draws(sampler(labels, rng), size), counts)
+    try:
+        draws = sampler(labels, rng)
+    except (TypeError, ValueError) as error:
+        # A plain sampler(n, rng) fails here, with a message from deep inside NumPy.
+        error.add_note(
+            "A stratum sampler is called as sampler(strata, rng), with an array of labels and not "
+            "a count. mcbook.quantile_strata and mcbook.normal_strata build such samplers."
+        )
+        raise
+    return Moments.of_groups(check_draws(draws, size), counts)

@@ -202,3 +202,9 @@ def test_workers_change_no_bit():
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         stratified_mean(**({"sampler": never, "probabilities": P} | arguments))
+
+
+@pytest.mark.parametrize("plain", [lambda n, rng: rng.random(n), lambda n, rng: rng.random((n, 3))])
+def test_a_plain_sampler_is_told_what_a_stratum_sampler_gets(plain):
+    with pytest.raises((TypeError, ValueError), match="array of labels and not a count"):
+        stratified_mean(plain, P, n=1000)
