@@ -41,9 +41,7 @@ def compare(name: str, problem: Any, d: int, integrand_on: Callable, atol: float
     print(f"    with their integrand as our sampler: {theirs / mixed:.1f} times faster")
     print(f"    each draw is {theirs / mine / fewer:.1f} times cheaper")
     print(f"  memory: {my_peak:.1f} MB against {their_peak:.0f} MB, 1/{their_peak / my_peak:.0f}")
-    print(
-        f"  quasi-Monte Carlo (CubQMCNetG), without this guarantee: {int(sobol[1].n_total):,} points"
-    )
+    print(f"  quasi-Monte Carlo, without this guarantee: {int(sobol[1].n_total):,} points")
 
 
 def main() -> None:
