@@ -25,12 +25,16 @@ def uniform(n: int, rng: np.random.Generator) -> np.ndarray:
 
 def main() -> None:
     """Time runs of over ten million draws, then trace the memory of far longer ones."""
-    cases = [("Keister", Keister(3), 2.5e-3), ("Asian call", ArithmeticAsian(volatility=0.3), 6e-3)]
-    for name, sampler, atol in [*cases, ("uniform", uniform, 2e-4)]:
+    # Short runs are noisier, and get more rounds.
+    for name, sampler, atol, rounds in [
+        ("Keister", Keister(3), 2.5e-3, 45),
+        ("Asian call", ArithmeticAsian(volatility=0.3), 6e-3, 15),
+        ("uniform", uniform, 2e-4, 45),
+    ]:
         run = partial(guaranteed_mean, sampler, atol=atol, alpha=0.01, rng=1)
         n = run().n_samples
         bare, one, two = median_seconds(
-            partial(bare_loop, sampler, n), run, partial(run, workers=2)
+            partial(bare_loop, sampler, n), run, partial(run, workers=2), rounds=rounds
         )
         print(f"{name}, {n:,} draws: {one / bare:.2f} times a bare loop; ", end="")
         print(f"two threads are {one / two:.2f} times faster")

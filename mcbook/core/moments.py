@@ -13,7 +13,7 @@ from mcbook.core.checks import Array
 class Moments:
     """The count, mean and spread of some draws; ``a + b`` gives those of both sets together.
 
-    The mean is held as ``origin + shift``, where `origin` is one of the draws, so a huge offset
+    The mean is held as ``origin + shift``, where `origin` is at or near a draw, so a huge offset
     costs no digits. `spread` is the root mean square deviation and is never squared, so a scale of
     1e-250 does not underflow. The fields are numbers, or arrays with one entry a stratum.
 
@@ -42,14 +42,20 @@ class Moments:
     @classmethod
     def of(cls, values: Array) -> "Moments":
         """Summarise a flat array."""
-        deviations = values - values[0]
-        shift = deviations.mean()
-        deviations -= shift
-        unit, squares = 1.0, _sum_of_squares(deviations)
-        if not 1e-280 < squares < 1e280:  # Squaring underflowed or overflowed.
-            unit = np.abs(deviations).max() or 1.0
-            squares = _sum_of_squares(deviations / unit)
-        return Moments(len(values), values[0], shift, unit * np.sqrt(squares / len(values)))
+        offsets = values - values[0]
+        return Moments.of_offsets(values[0], offsets, offsets.sum())
+
+    @classmethod
+    def of_offsets(cls, origin: float, offsets: Array, total: float) -> "Moments":
+        """Summarise ``origin + offsets``, given the `total` of the offsets."""
+        n = len(offsets)
+        shift, squares = total / n, _sum_of_squares(offsets)
+        # One pass will do, unless squaring left the range or the subtraction would lose a digit.
+        if 1e-280 < squares < 1e280 and total * shift < 0.9 * squares:
+            return Moments(n, origin, shift, np.sqrt((squares - total * shift) / n))
+        deviations = offsets - shift
+        unit = np.abs(deviations).max() or 1.0
+        return Moments(n, origin, shift, unit * np.sqrt(_sum_of_squares(deviations / unit) / n))
 
     @classmethod
     def of_groups(cls, values: Array, counts: NDArray[np.int64]) -> "Moments":

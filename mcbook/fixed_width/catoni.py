@@ -62,7 +62,9 @@ class _BatchSums:
 
     @classmethod
     def of(cls, batches: int, centre: float, values: Array) -> "_BatchSums":
-        return cls((values - centre).reshape(-1, batches).sum(axis=0), Moments.of(values))
+        offsets = values - centre
+        sums = offsets.reshape(-1, batches).sum(axis=0)
+        return cls(sums, Moments.of_offsets(centre, offsets, sums.sum()))
 
     def __add__(self, other: "_BatchSums") -> "_BatchSums":
         return _BatchSums(self.sums + other.sums, self.moments + other.moments)

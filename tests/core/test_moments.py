@@ -44,3 +44,11 @@ def test_the_values_are_left_alone():
     ShapeMoments.of(values)
     Moments.of_groups(values, np.array([2, 3]))
     assert values.tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("distance", [0.0, 2.9, 3.1, 1e3, 1e7])
+def test_the_spread_keeps_its_digits_however_far_the_origin_is(distance):
+    offsets = np.random.default_rng(1).standard_normal(50_000) + distance
+    moments = Moments.of_offsets(5.0, offsets, offsets.sum())
+    assert moments.std == pytest.approx(offsets.std(ddof=1), rel=1e-12)
+    assert moments.mean == pytest.approx(5 + offsets.mean(), rel=1e-14)
