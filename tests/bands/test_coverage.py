@@ -1,5 +1,6 @@
 import math
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -199,7 +200,7 @@ def test_simulation_gives_the_same_bits_on_any_workers():
     def run(workers):
         return simulated_coverage(lambda t: 2, n=3000, rng=1, workers=workers)
 
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         assert run(1) == run(2) == run(pool)
 
 
