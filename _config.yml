@@ -69,7 +69,8 @@ sphinx:
       printindex: ""
       preamble: \usepackage{mcbook}
     html_static_path: [book/_static]
-    html_js_files: [[book.js, {defer: defer}]]
+    templates_path: [book/_templates]
+    html_js_files: [book.js]
     html_css_files: [book.css]
     html_theme_options:
       navbar_persistent: []

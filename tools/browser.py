@@ -22,6 +22,7 @@ SCREEN_IS_TYPESET = f"""![...document.querySelectorAll('{WAITING}')].some(e => {
 
 STOPWATCH = f"""window.readable = new Promise(done => {{
     const isReady = () => {SCREEN_IS_TYPESET}
+        && document.querySelector('article').getBoundingClientRect().bottom > innerHeight
         && [...document.fonts].every(f => f.status != 'loading');
     const look = () => isReady() ? done(performance.now()) : requestAnimationFrame(look);
     addEventListener('DOMContentLoaded', () => requestAnimationFrame(look));
@@ -63,9 +64,10 @@ def chromium() -> Iterator[Any]:
 
 
 def first_screen(browser: Any, url: str) -> float:
-    """Return the seconds until the first screen is typeset in its fonts, from an empty cache."""
+    """Return the seconds until the first screen is full and typeset, from an empty cache."""
     with browser.new_page(viewport={"width": 1280, "height": 800}) as page:
         page.add_init_script(STOPWATCH)
+        page.wait_for_timeout(1500)  # A new window keeps a core busy with its own toolbar.
         page.goto(url)
         return page.evaluate("readable") / 1000
 
@@ -73,5 +75,5 @@ def first_screen(browser: Any, url: str) -> float:
 if __name__ == "__main__":
     with serve() as address, chromium() as browser:
         for path in CHAPTERS:
-            times = [first_screen(browser, f"{address}book/{path.stem}.html") for _ in range(3)]
-            print(f"{path.stem}: first screen in {statistics.median(times):.2f} s (median of 3)")
+            times = [first_screen(browser, f"{address}book/{path.stem}.html") for _ in range(5)]
+            print(f"{path.stem}: first screen in {statistics.median(times):.2f} s (median of 5)")

@@ -1,8 +1,9 @@
-"""A Sphinx extension for the site: folded proofs, alt text for sliders, and links to elsewhere."""
+"""A Sphinx extension for the site: folded proofs, alt text, links, and fewer scripts."""
 
 import html
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,11 @@ from sphinx.transforms.post_transforms import SphinxPostTransform
 from tools.links import Repository
 
 PDF = "book.pdf"
+# The theme puts these 1.6 MB on every page. Its icon font draws the same icons, and the search
+# page loads the search scripts for itself.
+UNUSED_SCRIPT = re.compile(
+    r"<script[^>]*\b(fontawesome|searchtools|language_data|searchindex)\.js[^>]*></script>"
+)
 
 
 class FoldProofs(SphinxPostTransform):
@@ -71,6 +77,13 @@ def add_links(app: Sphinx, doctree: nodes.document, docname: str) -> None:
         doctree.next_node(nodes.section).insert(1, _raw(f'<p class="elsewhere">{line}</p>'))
 
 
+def offer_script_filter(
+    app: Sphinx, pagename: str, template: str, context: dict[str, Any], doctree: Any
+) -> None:
+    """Give book/_templates/layout.html its means to leave the unused scripts out."""
+    context["without_unused_scripts"] = partial(UNUSED_SCRIPT.sub, "")
+
+
 def _raw(markup: str) -> nodes.raw:
     return nodes.raw("", markup, format="html")
 
@@ -81,4 +94,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.add_post_transform(DescribeSliders)
     app.connect("builder-inited", copy_pdf)
     app.connect("doctree-resolved", add_links)
+    app.connect("html-page-context", offer_script_filter)
     return {"parallel_read_safe": True}

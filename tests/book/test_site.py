@@ -73,6 +73,7 @@ def page(browser, address, request):
 def visit(page, address, name, anchor=""):
     page.goto(f"{address}{name}.html{anchor}")
     page.evaluate("window.MathJax?.startup?.promise")
+    page.locator("html:not(.opening)").wait_for()
 
 
 def bad_formulas(page):
@@ -144,6 +145,61 @@ def test_a_chapter_typesets_its_first_screen_and_leaves_the_rest(page, address, 
     visit(page, address, name)
     page.wait_for_function(SCREEN_IS_TYPESET)
     assert page.locator(WAITING).count() > 0.75 * page.locator("article .math").count() > 0
+
+
+def open_without_mathjax(page, url):
+    """Load a page while MathJax is still on its way and no timer runs. Return its last section."""
+    page.add_init_script("window.timers = []; window.setTimeout = (run) => timers.push(run)")
+    page.route("**/tex-chtml.js*", lambda route: None)
+    page.goto(url, wait_until="commit")
+    page.wait_for_selector("footer.bd-footer", state="attached")
+    return page.locator("article > section > section").last
+
+
+@pytest.mark.parametrize(
+    "move",
+    [
+        lambda page: page.evaluate("scrollBy(0, 50)"),
+        lambda page: page.keyboard.press("Control"),
+        lambda page: page.locator("nav.page-toc a").last.dispatch_event("click"),
+        lambda page: page.evaluate("dispatchEvent(new Event('beforeprint'))"),
+        lambda page: page.evaluate("timers.forEach(run => run())"),
+    ],
+    ids=["scroll", "key", "click", "print", "wait"],
+)
+def test_later_sections_are_held_back_only_until_the_reader_moves(page, address, move):
+    last = open_without_mathjax(page, f"{address}{CHAPTER}.html")
+    assert page.locator("article h2").first.is_visible() and not last.is_visible()
+    move(page)
+    last.wait_for(timeout=10_000)
+
+
+def test_a_link_into_a_chapter_holds_nothing_back(page, address):
+    assert open_without_mathjax(page, f"{address}{CHAPTER}.html#exercises").is_visible()
+
+
+def test_a_reload_returns_to_the_same_section(page, address):
+    visit(page, address, CHAPTER)
+    page.evaluate("document.querySelector('#exercises').scrollIntoView()")
+    page.wait_for_function(SCREEN_IS_TYPESET)
+    page.reload()
+    page.wait_for_function(SCREEN_IS_TYPESET)
+    assert abs(page.locator("#exercises").bounding_box()["y"]) < page.viewport_size["height"]
+
+
+def test_wide_code_in_a_later_section_can_be_reached_by_keyboard(page, address):
+    page.set_viewport_size(PHONE)
+    visit(page, address, CHAPTER)
+    page.locator("article > section > section ~ section pre[tabindex='0']:visible").first.wait_for()
+
+
+def test_a_chapter_has_its_icons_without_the_unused_scripts(page, address):
+    visit(page, address, CHAPTER)
+    scripts = " ".join(page.evaluate("[...document.scripts].map(e => e.src)"))
+    assert "book.js" in scripts and "fontawesome" not in scripts and "search" not in scripts
+    icon = page.locator(".btn-fullscreen-button i")
+    assert "Awesome" in icon.evaluate("e => getComputedStyle(e, '::before').fontFamily")
+    assert icon.bounding_box()["width"] > 10
 
 
 @each_chapter
