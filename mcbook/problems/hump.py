@@ -75,8 +75,10 @@ class Hump:
         points = check_points(points, self.d)
         product = np.ones(len(points))
         for x, b, c, h in zip(points.T, self.heights, self.widths, self.centres, strict=True):
-            # Beyond the cap the bump is lost in rounding, and exp would underflow slowly.
-            product *= 1 + b * np.exp(-np.minimum(((x - h) / c) ** 2, 100))
+            # Ten widths away the bump is lost in rounding. Skip those points if they are most of
+            # them, and otherwise cap the exponent, because exp underflows slowly.
+            near = np.flatnonzero(~(np.abs(x - h) > 10 * c)) if c < 0.02 else slice(None)
+            product[near] *= 1 + b * np.exp(-np.minimum(((x[near] - h) / c) ** 2, 100))
         mean, std, _ = self._product_moments
         return self.mean + self.std / std * (product - mean)
 
